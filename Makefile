@@ -1,0 +1,26 @@
+PYTHON ?= python3
+BIN := .venv/bin
+RUN := $(BIN)/transectkit
+SITES := sample_data/sites.shp --median sample_data/median_lines.shp
+
+.PHONY: demo test lint bench
+
+demo: .venv/installed
+	$(RUN) transects $(SITES) -n 10 --design str --seed 1 -o demo/layout --overwrite
+
+test: .venv/installed
+	$(BIN)/pytest -q -n 2
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed
+	for benchmark in benchmarks/bench_*.py; do $(BIN)/python $$benchmark || exit 1; done
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

@@ -1,0 +1,96 @@
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from transectkit.cli import main
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("TRANSECTKIT_REQUIRE_TOOLS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and reference results."""
+    folder = os.environ.get("TRANSECTKIT_TEST_DATA")
+    if not folder:
+        pytest.skip("set TRANSECTKIT_TEST_DATA to the folder that holds data/ and reference/")
+    assert Path(folder, "data").is_dir()
+    return Path(folder)
+
+
+@pytest.fixture
+def run():
+    """Run a command, and check its exit code."""
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == code, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture
+def refused(run, tmp_path):
+    """Run a command that must be refused with nothing written, and return its one-line message."""
+
+    def invoke(*arguments):
+        result = run(*arguments, "-o", tmp_path / "refused", code=2)
+        assert not (tmp_path / "refused").exists()
+        assert not list(tmp_path.glob(".transectkit*"))
+        assert len(result.stderr.splitlines()) == 1
+        return result.stderr
+
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def open_in_qgis():
+    """Open and render a project in real QGIS, and return what it saw."""
+    found = Path(SYSTEM_PYTHON).exists()
+    if not found or subprocess.run([SYSTEM_PYTHON, "-c", "import qgis.core"], capture_output=True).returncode:
+        lacking("needs QGIS: install python3-qgis and qgis-providers")
+
+    def invoke(project, picture):
+        script = Path(__file__).with_name("open_in_qgis.py")
+        environment = os.environ | {"QT_QPA_PLATFORM": "offscreen"}
+        done = subprocess.run(
+            [SYSTEM_PYTHON, script, project, picture], capture_output=True, text=True, env=environment, timeout=120
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)
+
+    return invoke
+
+
+@pytest.fixture
+def browse():
+    """Open a page in Chromium with no network. The test fails on any script error or request."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        lacking("needs chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        page = browser.new_context(offline=True, viewport={"width": 1100, "height": 800}).new_page()
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("dialog", lambda dialog: (problems.append("a dialog opened"), dialog.dismiss()))
+        page.on("request", lambda request: request.url.startswith("http") and problems.append(request.url))
+
+        def visit(path):
+            page.goto(Path(path).as_uri())
+            return page
+
+        yield visit
+        browser.close()
+    assert problems == []

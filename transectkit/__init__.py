@@ -1,0 +1,49 @@
+"""Sampling designs, estimates and maps for field ecology.
+
+The public API is the names listed here. Everything else may change between releases.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from transectkit._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from transectkit.errors import InputError as InputError
+    from transectkit.errors import OutputError as OutputError
+    from transectkit.errors import TransectkitError as TransectkitError
+    from transectkit.errors import TransectkitWarning as TransectkitWarning
+    from transectkit.geometry._site_axes import SiteAxis as SiteAxis
+    from transectkit.geometry._site_axes import site_axes as site_axes
+    from transectkit.io._read_layers import read_layer as read_layer
+    from transectkit.io._stored_layers import read_layout as read_layout
+    from transectkit.layouts._layout import Layout as Layout
+    from transectkit.layouts._transects import lay_out_transects as lay_out_transects
+    from transectkit.outputs._save import save as save
+    from transectkit.report._web_map import layout_map as layout_map
+    from transectkit.sampling._stations import draw_stations as draw_stations
+
+# Names load on first use, so that `transectkit --help` need not wait for the GIS libraries.
+_PUBLIC = {
+    "errors": ("InputError", "OutputError", "TransectkitError", "TransectkitWarning"),
+    "geometry._site_axes": ("SiteAxis", "site_axes"),
+    "io._read_layers": ("read_layer",),
+    "io._stored_layers": ("read_layout",),
+    "layouts._layout": ("Layout",),
+    "layouts._transects": ("lay_out_transects",),
+    "outputs._save": ("save",),
+    "report._web_map": ("layout_map",),
+    "sampling._stations": ("draw_stations",),
+}
+_HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'transectkit' has no attribute '{name}'")
+    return getattr(_import_module(f"transectkit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

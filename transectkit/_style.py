@@ -1,0 +1,35 @@
+"""One look for every map, plot and sheet. Colours are Okabe and Ito's colour-blind-safe set."""
+
+from dataclasses import dataclass
+
+BLUE = "#0072b2"
+SKY = "#56b4e9"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+VERMILION = "#d55e00"
+PURPLE = "#cc79a7"
+GREY = "#666666"
+INK = "#1a1a1a"
+SPARE = PURPLE
+
+
+@dataclass(frozen=True)
+class LayerStyle:
+    title: str
+    colour: str
+    id_column: str
+    label_column: str | None = None
+    dashed: bool = False
+    # A column, and the colour for each of its values.
+    classes: tuple[str, tuple[tuple[str, str], ...]] | None = None
+
+
+_BY_ROLE = ("role", (("primary", VERMILION), ("spare", SPARE)))
+
+# In drawing order, from the bottom up.
+LAYER_STYLES = {
+    "sites": LayerStyle("Sites", BLUE, "site", "site"),
+    "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
+    "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
+    "waypoints": LayerStyle("Waypoints", INK, "name", "name"),
+}

@@ -1,0 +1,18 @@
+"""The `transectkit` command. Each subcommand parses, reads, calls, writes and prints."""
+
+import click
+
+from transectkit._version import __version__
+from transectkit.cli._transects import transects
+
+__all__ = ["main"]
+
+
+@click.group(
+    commands=[transects],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="\b\nExample:\n  transectkit transects sites.shp --median lines.shp -n 10 -o out",
+)
+@click.version_option(__version__, prog_name="transectkit")
+def main() -> None:
+    """Sampling designs, estimates and maps for field ecology."""

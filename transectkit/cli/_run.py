@@ -1,0 +1,115 @@
+"""What every command does around its work: refusals, notes, run.json and printing."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from transectkit._progress import SHOW_PROGRESS
+from transectkit._text import printable
+from transectkit.errors import TransectkitError, TransectkitWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PRINTED_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a command hands back: the result to save, and a table of it to print."""
+
+    result: Any
+    table: "pd.DataFrame"
+    # For the terminal: the table in reading units. JSON always gets `table` itself.
+    readable: Callable[["pd.DataFrame"], "pd.DataFrame"] | None = None
+    closing: str = ""
+    extra: Mapping[str, Any] = field(default_factory=dict)
+
+
+def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
+    """Turn a function of a command's own options into the whole command."""
+
+    @wraps(work)
+    def command(output: Path, formats: str | None, overwrite: bool, as_json: bool, **options: Any) -> None:
+        from transectkit.io._publish import RunRecord, check_target
+        from transectkit.outputs._save import save_recorded
+
+        context = click.get_current_context()
+        notes: list[str] = []
+        token = SHOW_PROGRESS.set(sys.stderr.isatty())
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", TransectkitWarning)
+                warnings.showwarning = lambda message, *_, **__: notes.append(str(message))
+                check_target(output, overwrite)
+                outcome = work(**options)
+                seed = getattr(outcome.result, "seed", None)
+                record = RunRecord(
+                    str(context.command.name),
+                    options | {"formats": formats},
+                    seed,
+                    list(_paths(options.values())),
+                    lambda: list(dict.fromkeys(notes)),
+                )
+                files = save_recorded(outcome.result, output, formats, record, overwrite=overwrite)
+        except TransectkitError as error:
+            _refuse(str(error))
+        except OSError as error:
+            _refuse(f"{error.filename or 'A file'} cannot be read: {error.strerror or error}.")
+        except MemoryError:
+            _refuse("This machine has too little memory for the job. Split the input, or ask for less.")
+        finally:
+            SHOW_PROGRESS.reset(token)
+        for message in record.notes():
+            _say(f"Note: {message}", err=True)
+        if as_json:
+            rows = json.loads(outcome.table.to_json(orient="records", double_precision=15))
+            summary = {
+                "seed": seed,
+                "output": str(output),
+                **outcome.extra,
+                "results": rows,
+                "notes": record.notes(),
+            }
+            click.echo(json.dumps(summary, indent=2))
+            return
+        _print_table(outcome)
+        seeded = "" if seed is None else f" Seed {seed}."
+        _say(f"{outcome.closing}\nWrote {len(files)} files to {output}.{seeded}".lstrip())
+
+    return command
+
+
+def _paths(values: Iterable[Any]) -> Iterable[Path]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _paths(value)
+        elif isinstance(value, Path):
+            yield value
+
+
+def _say(text: str, *, err: bool = False) -> None:
+    # A Windows console, or a redirected one, may not have every letter of a site's name.
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    click.echo(printable(text).encode(encoding, "replace").decode(encoding), err=err)
+
+
+def _refuse(message: str) -> None:
+    _say(f"Error: {message}", err=True)
+    raise SystemExit(2)
+
+
+def _print_table(outcome: Outcome) -> None:
+    from transectkit.report._tables import plain_text
+
+    head = outcome.table.head(_MOST_PRINTED_ROWS)
+    _say(plain_text(outcome.readable(head) if outcome.readable else head))
+    if len(outcome.table) > len(head):
+        _say(f"... and {len(outcome.table) - len(head):,} more rows.")

@@ -1,0 +1,73 @@
+"""`transectkit transects`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit._text import length_text
+from transectkit.cli import _options as shared
+from transectkit.cli._run import Outcome, runs
+
+
+@click.command(
+    short_help="Lay out transects across sites.",
+    epilog="\b\nExample:\n  transectkit transects sites.shp --median lines.shp -n 10 --design str --seed 1 -o out",
+)
+@click.argument("sites", type=shared.PATH)
+@shared.median
+@click.option("--bearing", type=float, metavar="DEGREES", help="Parallel transects on this true bearing.")
+@click.option(
+    "--design",
+    type=click.Choice(["str", "srs", "sys", "grts"], case_sensitive=False),
+    default="str",
+    show_default=True,
+    help="One a stratum, simple random, systematic or GRTS.",
+)
+@click.option("-n", "n", type=int, help="Transects for each site.")
+@click.option("--spacing", type=float, metavar="METRES", help="Distance between transects, in place of -n.")
+@click.option("--n-field", metavar="COLUMN", help="Column of the sites that gives each one's n.")
+@click.option("--starts", type=int, default=1, metavar="K", help="Random starts for sys. Default: 1.")
+@click.option("--midpoints", is_flag=True, help="For sys: the middle of each interval, with no random start.")
+@click.option("--spares", type=int, default=0, metavar="K", help="Ordered replacements for each site.")
+@click.option("--repeat", type=shared.PATH, metavar="OLD.gpkg", help="Reissue this design; draw only for new sites.")
+@click.option("--speed", type=float, default=1.0, metavar="KNOTS", help="Speed on transect. Default: 1.")
+@click.option("--transit-speed", type=float, metavar="KNOTS", help="Speed between transects. Default: --speed.")
+@shared.layout_options
+@runs
+def transects(
+    sites: Path,
+    median: Path | None,
+    median_layer: str | None,
+    repeat: Path | None,
+    speed: float,
+    transit_speed: float | None,
+    seed: int | None,
+    crs: str | None,
+    crs_out: str | None,
+    layer: str | None,
+    **design: Any,
+) -> Outcome:
+    """Lay out transects across the polygons in SITES, square to each one's median line.
+
+    Writes GIS layers, a QGIS project, GPS files, an offline map and field sheets.
+    """
+    layout = tk.lay_out_transects(
+        tk.read_layer(sites, layer=layer, kind="polygons", crs=crs),
+        None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs),
+        repeat=None if repeat is None else tk.read_layout(repeat),
+        speed_knots=speed,
+        transit_knots=transit_speed,
+        rng=seed,
+        **design,
+    )
+    table = layout.sites[["site", "site_m2", "axis_m", "n", "spares", "transect_m", "transit_m", "hours"]]
+    return Outcome(
+        layout if crs_out is None else layout.to_crs(crs_out),
+        table,
+        lambda rows: rows.assign(site_m2=rows["site_m2"] / 1e4).rename(columns={"site_m2": "site_ha"}),
+        f"{table['n'].sum():,} transects: {length_text(table['transect_m'].sum())} on transect and "
+        f"{length_text(table['transit_m'].sum())} between, about {table['hours'].sum():,.1f} hours "
+        f"at {speed:g} kn.",
+    )

@@ -1,0 +1,1 @@
+"""Coordinate systems, sites, median lines and the site axis. Knows no statistics."""

@@ -1,0 +1,221 @@
+"""Fitting an axis to a site: trim, smooth and extend the median line until its transects tile the site."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from transectkit._types import FloatArray
+from transectkit.geometry._axis import Axis
+from transectkit.geometry._centreline import derive_centreline
+from transectkit.geometry._crossings import stretches_inside
+from transectkit.geometry._smoothing import (
+    distances_along,
+    is_closed,
+    points_at,
+    resample,
+    smoothings,
+)
+
+# Limits on the ground that a transect sweeps, relative to a straight axis.
+_MOST_CROWDED = 0.2
+_MOST_SPREAD = 3.0
+# A simpler layout is given up only for one that is this much squarer to the line.
+_WORTHWHILE = 0.2
+_TIP_M = 0.01
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An axis, and how far it had to depart from the line given."""
+
+    axis: Axis
+    squareness: float
+    meets_midway: bool = False
+    from_outline: bool = False
+
+
+def fit_axis(polygon: Any, line: FloatArray, *, may_use_outline: bool = True) -> Fit:
+    """The least smoothed axis whose transects reach all of `polygon` evenly enough.
+
+    Transects that span the site are preferred. Next come those that meet midway, as in an inlet,
+    then the site's own centre line, for a line that folds back inside the site.
+    """
+    if _is_straight(line):
+        return Fit(straight_axis(polygon, line[-1] - line[0], line[0]), 1.0)
+    outline = _outline(polygon)
+    line = _close_if_ringed(_trim(line, outline), polygon)
+    length = distances_along(line)[-1]
+    segments = int(np.clip(60 * length**2 / polygon.area, 150, 2500))
+    spanning, meeting = _search(polygon, outline, line, segments)
+    choices = [spanning] if meeting is None else [spanning, meeting]
+    if may_use_outline and max(fit.squareness for fit in choices) < 1 - _WORTHWHILE:
+        centre = derive_centreline(polygon)
+        if not is_closed(centre) and np.dot(centre[-1] - centre[0], line[-1] - line[0]) < 0:
+            centre = centre[::-1]
+        fit = fit_axis(polygon, centre, may_use_outline=False)
+        choices.append(Fit(fit.axis, _squareness(fit.axis, line), fit.meets_midway, from_outline=True))
+    best = spanning
+    for fit in choices[1:]:
+        if fit.squareness > best.squareness + _WORTHWHILE:
+            best = fit
+    return best
+
+
+def straight_axis(polygon: Any, direction: FloatArray, through: FloatArray) -> Axis:
+    """An axis from one edge of the site to the other. Its parallel transects are always valid."""
+    unit = direction / np.hypot(*direction)
+    along = (shapely.get_coordinates(polygon) - through) @ unit
+    return Axis([through + along.min() * unit, through + along.max() * unit])
+
+
+def occupied_stations(axis: Axis, polygon: Any) -> FloatArray:
+    """Rows of (from, to): the stations whose transects meet the site. Gaps lie between its parts."""
+    parts = shapely.get_parts(polygon)
+    if len(parts) == 1 and not axis.is_ring:
+        return np.array([[0.0, axis.length]])
+    step = polygon.length / 2000
+    spans = []
+    for part in parts:
+        station = np.sort(axis.locate(shapely.get_coordinates(shapely.segmentize(part, step)))[0])
+        spans.append((station[0], station[-1]))
+        if axis.is_ring:
+            gaps = np.diff(station, append=station[0] + axis.length)
+            widest = int(gaps.argmax())
+            middle = np.array([station[widest] + gaps[widest] / 2])
+            if len(axis.cut(part, middle).line):
+                spans[-1] = (0.0, axis.length)
+            elif widest < len(station) - 1:
+                spans[-1:] = [(0.0, station[widest]), (station[widest + 1], axis.length)]
+    merged: list[list[float]] = []
+    for start, end in np.clip(sorted(spans), 0, axis.length):
+        if merged and start <= merged[-1][1] + _TIP_M:
+            merged[-1][1] = max(merged[-1][1], end)
+        else:
+            merged.append([start, end])
+    return np.array(merged)
+
+
+def _search(polygon: Any, outline: FloatArray, line: FloatArray, segments: int) -> tuple[Fit, Fit | None]:
+    """The first smoothing whose transects span the site, and any earlier one where they meet midway."""
+    meeting = None
+    for vertices in smoothings(line, segments):
+        if not shapely.is_simple(shapely.linestrings(vertices)):
+            continue
+        draft = Axis(vertices)
+        weights = draft.weight(*draft.locate(outline))
+        crowded = weights.min() < _MOST_CROWDED
+        if weights.max() > _MOST_SPREAD or (crowded and meeting):
+            continue
+        if (axis := _span_site(draft, outline)) is None:
+            continue
+        spans = not crowded and _spans_site(axis, polygon)
+        if (spans or meeting is None) and _area_error(axis, polygon) < (0.004 if spans else 0.002):
+            fit = Fit(axis, _squareness(axis, line), meets_midway=not spans)
+            if spans:
+                return fit, meeting
+            meeting = fit
+    centred = resample(line, 200) - resample(line, 200).mean(axis=0)
+    direction = np.linalg.svd(centred, full_matrices=False)[2][0]
+    direction *= 1 if direction @ (centred[100:].mean(axis=0)) >= 0 else -1
+    axis = straight_axis(polygon, direction, np.array(polygon.centroid.coords[0]))
+    return Fit(axis, _squareness(axis, line)), meeting
+
+
+def _is_straight(line: FloatArray) -> bool:
+    chord = line[-1] - line[0]
+    sideways = (line - line[0]) @ np.array([-chord[1], chord[0]])
+    # A line that is straight in one projection bows a little in another.
+    return bool(np.abs(sideways).max() < 1e-4 * (chord @ chord))
+
+
+def _outline(polygon: Any) -> FloatArray:
+    return shapely.get_coordinates(shapely.segmentize(polygon, polygon.length / 400))
+
+
+def _trim(line: FloatArray, outline: FloatArray) -> FloatArray:
+    """The part of a line that runs beside the site, so that distant bends have no say."""
+    along = distances_along(line)
+    beside = np.sort(shapely.line_locate_point(shapely.linestrings(line), shapely.points(outline)))
+    start, end = beside[0], beside[-1]
+    if is_closed(line):
+        gaps = np.diff(beside, append=beside[0] + along[-1])
+        if gaps.max() < 0.25 * along[-1]:
+            return line
+        widest = int(gaps.argmax())
+        if widest < len(beside) - 1:
+            start, end = beside[widest + 1], beside[widest] + along[-1]
+        line = np.vstack([line, line[1:]])
+        along = distances_along(line)
+    if end - start < 1e-3 * np.ptp(outline, axis=0).max():
+        return line
+    return points_at(line, np.concatenate([[start], along[(along > start) & (along < end)], [end]]))
+
+
+def _close_if_ringed(line: FloatArray, polygon: Any) -> FloatArray:
+    """Close a line that was drawn nearly all the way round an island."""
+    gap = shapely.linestrings(line[[-1, 0]])
+    if is_closed(line) or len(line) < 4 or gap.length > 0.2 * distances_along(line)[-1]:
+        return line
+    ring = np.vstack([line, line[:1]])
+    enclosed = shapely.polygons(ring)
+    islands = [shapely.Polygon(hole) for part in shapely.get_parts(polygon) for hole in part.interiors]
+    rings_island = enclosed.is_valid and any(
+        enclosed.intersection(island).area > max(0.5 * island.area, 0.02 * enclosed.area) for island in islands
+    )
+    return ring if rings_island or gap.length < 1e-3 * enclosed.length else line
+
+
+def _span_site(axis: Axis, outline: FloatArray) -> Axis | None:
+    """The axis extended or trimmed to run from the site's first edge to its last."""
+    if axis.is_ring:
+        return axis
+    spacing = axis.length / (len(axis.nodes) - 1)
+    # An extension changes which place is nearest to some points, so go round until it settles.
+    for attempt in range(6):
+        station = axis.locate(outline)[0]
+        first, last = station.min(), station.max()
+        if attempt and max(abs(first), abs(last - axis.length)) < 2 * _TIP_M:
+            return axis if shapely.is_simple(shapely.linestrings(axis.nodes)) else None
+        if last - first < 3 * spacing:
+            return None
+        step = max(spacing, (last - first) / 4000)
+        before, after = np.arange(-step, first, -step)[::-1], np.arange(axis.length + step, last, step)
+        stations = np.concatenate([before, axis.stations, after])
+        stations = stations[(stations > first + spacing / 2) & (stations < last - spacing / 2)]
+        stations = stations[np.diff(stations, prepend=-np.inf) > 2 * _TIP_M]
+        ends, normals = axis.frame(np.array([first, last]))
+        # A tiny last segment pins each end's direction, so the vertices alone define the axis.
+        tips = min(_TIP_M, spacing / 10) * np.column_stack([normals[:, 1], -normals[:, 0]])
+        axis = Axis(np.vstack([ends[0], ends[0] + tips[0], axis.frame(stations)[0], ends[1] - tips[1], ends[1]]))
+    return None
+
+
+def _spans_site(axis: Axis, polygon: Any) -> bool:
+    """Whether every transect leaves the site before it crowds or meets another."""
+    stations = (axis.stations[:-1] + axis.stations[1:]) / 2
+    right, left = axis.reach(stations)
+    inside = stretches_inside(polygon, *axis.frame(stations))
+    for limit in (right[inside.line], left[inside.line]):
+        if ((inside.start < limit) & (limit < inside.end)).any():
+            return False
+    own = inside.within(right, left)
+    weights = axis.weight(stations[own.line, None], np.column_stack([own.start, own.end]))
+    return bool(weights.size and weights.min() >= _MOST_CROWDED)
+
+
+def _area_error(axis: Axis, polygon: Any) -> float:
+    """How far area-true lengths are from adding up to the site, as they do if each point is reached once."""
+    count = max(1000, 2 * len(axis.nodes))
+    stations = (np.arange(count) + 0.5) * axis.length / count
+    swept = axis.lengths(axis.cut(polygon, stations), stations)[1].mean() * axis.length
+    return float(abs(swept / polygon.area - 1))
+
+
+def _squareness(axis: Axis, line: FloatArray) -> float:
+    """Mean squared cosine between a line and the axis beside it: 1 when transects cut it squarely."""
+    points = resample(line, 60)
+    steps = np.diff(points, axis=0)
+    normal = axis.frame(axis.locate((points[:-1] + points[1:]) / 2)[0])[1]
+    return float(1 - ((steps * normal).sum(axis=1) ** 2).sum() / (steps**2).sum())

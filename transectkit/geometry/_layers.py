@@ -1,0 +1,92 @@
+"""Checks that every input layer goes through: its CRS, geometry type and ids."""
+
+from collections import Counter
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+
+from transectkit._columns import SITE_NAMES, find_column, require_column, source_of, text_values
+from transectkit._types import GeometryArray
+from transectkit.errors import InputError, listed, note
+from transectkit.geometry._ground import fits_crs, is_on_earth, parse_crs
+
+KINDS = ("points", "lines", "polygons")
+# Columns that may hold ids, and are used only if they can.
+POSSIBLE_ID_NAMES = ("name", "id", "code", "label", "link_id")
+
+
+def layer_crs(layer: gpd.GeoDataFrame, role: str) -> pyproj.CRS:
+    """The layer's CRS, once its coordinates are seen to fit it."""
+    source = source_of(layer, f"The {role}")
+    if not isinstance(layer, gpd.GeoDataFrame):
+        raise InputError(f"The {role} must be a GeoDataFrame. Read the file with read_layer().")
+    if not is_on_earth(layer.crs):
+        raise InputError(
+            f"{source} has no CRS, so its coordinates could be anywhere. "
+            "Restore its .prj file, or name the CRS with --crs, such as --crs EPSG:32610."
+        )
+    crs = parse_crs(layer.crs)
+    if not fits_crs(shapely.get_coordinates(layer.geometry.to_numpy()), crs):
+        raise InputError(f"{source}: the coordinates do not fit the CRS '{crs.name}'. Name the right one with --crs.")
+    return crs
+
+
+def geometries_of(layer: gpd.GeoDataFrame, dimension: int, role: str) -> GeometryArray:
+    """The layer's 2D geometries, all of one kind: 0 for points, 1 for lines, 2 for polygons."""
+    source = source_of(layer, f"The {role}")
+    geometries = shapely.force_2d(layer.geometry.to_numpy())
+    if not len(geometries):
+        raise InputError(f"{source} has no features. The {role} must be {KINDS[dimension]}.")
+    missing = shapely.is_missing(geometries) | shapely.is_empty(geometries)
+    if missing.any():
+        raise InputError(
+            f"{source}, feature {listed(np.flatnonzero(missing) + 1)}: no geometry. Draw it or delete the row."
+        )
+    wrong = np.flatnonzero(shapely.get_dimensions(geometries) != dimension)
+    if len(wrong):
+        raise InputError(
+            f"{source}, feature {wrong[0] + 1} is a {geometries[wrong[0]].geom_type}, "
+            f"but the {role} must be {KINDS[dimension]}. Check the file and the layer."
+        )
+    for index in np.flatnonzero(shapely.get_type_id(geometries) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        parts = shapely.get_parts(shapely.get_parts(geometries[index]))
+        collect = (shapely.multipoints, shapely.multilinestrings, shapely.multipolygons)[dimension]
+        geometries[index] = collect(parts[shapely.get_dimensions(parts) == dimension])
+    return geometries
+
+
+def repair(polygon: Any) -> Any:
+    """A valid polygon. Overlapping parts are joined, and parts with no area dropped."""
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
+
+
+def site_ids(sites: gpd.GeoDataFrame, site_field: str | None) -> tuple[list[str], str | None]:
+    """Each site's id, and the column that held them (None where sites were numbered)."""
+    source = source_of(sites, "The sites")
+    column = require_column(sites, site_field, source) if site_field else find_column(sites, SITE_NAMES)
+    if column is None:
+        for name in POSSIBLE_ID_NAMES:
+            if column := find_column(sites, [name]):
+                ids = list(text_values(sites[column]))
+                if all(ids) and len(set(ids)) == len(ids):
+                    note(f"{source}: site ids come from column '{column}'. Choose another with --site-field.")
+                    return ids, column
+        note(
+            f"{source} has no column of unique site ids, so sites are numbered in file order. "
+            "Name a column with --site-field to keep draws fixed when the file changes."
+        )
+        return [f"site{row:0{len(str(len(sites)))}d}" for row in range(1, len(sites) + 1)], None
+    ids = list(text_values(sites[column]))
+    if "" in ids:
+        raise InputError(f"{source}, feature {ids.index('') + 1}: '{column}' is blank. Give each site an id.")
+    for site, count in Counter(ids).items():
+        if count > 1:
+            features = listed(row + 1 for row, other in enumerate(ids) if other == site)
+            raise InputError(
+                f"{source}: duplicate site id '{site}' in column '{column}' (features {features}). "
+                "Rename or merge them, or choose another column with --site-field."
+            )
+    return ids, column

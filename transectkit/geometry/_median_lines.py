@@ -1,0 +1,155 @@
+"""Finding each site's median line, and making one line of its pieces."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from transectkit._columns import SITE_NAMES, find_column, source_of, text_values
+from transectkit._types import FloatArray, GeometryArray
+from transectkit.errors import InputError, note_each
+from transectkit.geometry._ground import reproject
+from transectkit.geometry._layers import POSSIBLE_ID_NAMES, geometries_of, layer_crs
+from transectkit.geometry._sites import Site
+from transectkit.geometry._smoothing import distances_along
+
+
+def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str | None) -> dict[str, FloatArray]:
+    """Each site's line as vertices on its ground: by id, else by location. Some sites may have none."""
+    source = source_of(lines, "The median lines")
+    crs = layer_crs(lines, "median lines")
+    geometries = geometries_of(lines, 1, "median lines")
+    rows_by_id = _rows_by_id(lines, {site.id for site in sites}, id_column)
+    pieces = {}
+    for site in sites:
+        if site.id in rows_by_id:
+            own = site.ground.project(shapely.get_parts(geometries[rows_by_id[site.id]]), crs)
+            distance = shapely.distance(own, site.polygon).min()
+            if not distance <= _near(site):
+                raise InputError(
+                    f"{source}, feature {rows_by_id[site.id][0] + 1}: the line for site '{site.id}' is "
+                    f"{distance:,.0f} m from it, too far to be its median line. Check its id and both files' CRS."
+                )
+            pieces[site.id] = own
+    unmatched = [site for site in sites if site.id not in pieces]
+    if unmatched:
+        free = np.delete(geometries, [row for rows in rows_by_id.values() for row in rows])
+        located, unused = _by_location(unmatched, reproject(shapely.get_parts(free), crs, sites[0].crs))
+        lost = [site.id for site in unmatched if site.id not in located]
+        if lost and unused and not rows_by_id:
+            raise InputError(
+                f"{source}: no line is near site '{lost[0]}', and {unused} are far from every site. "
+                "Check both files' CRS, or give the lines a 'site' column."
+            )
+        note_each(f"{source}: lines were matched by location, not by id, for", located)
+        pieces |= located
+    joined = {site.id: _join(pieces[site.id], site) for site in sites if site.id in pieces}
+    for site_id, (vertices, _, _) in joined.items():
+        if len(vertices) < 2:
+            raise InputError(f"{source}: the line for site '{site_id}' has no length. Redraw it.")
+    note_each(f"{source}: pieces were merged into one line for", (s for s in joined if joined[s][1] > 1))
+    note_each(
+        f"{source}: pieces that branch off or double back were left out for",
+        (s for s in joined if joined[s][2]),
+    )
+    return {site_id: vertices for site_id, (vertices, _, _) in joined.items()}
+
+
+def _near(site: Site) -> float:
+    """How far outside its site a line may lie, as a shoreline does."""
+    return max(100.0, float(np.sqrt(site.area_m2)))
+
+
+def _rows_by_id(lines: gpd.GeoDataFrame, ids: set[str], id_column: str | None) -> dict[str, list[int]]:
+    if id_column is None:
+        return {}
+    for name in (id_column, *SITE_NAMES, *POSSIBLE_ID_NAMES):
+        if column := find_column(lines, [name]):
+            rows: dict[str, list[int]] = {}
+            for row, value in enumerate(text_values(lines[column])):
+                if value in ids:
+                    rows.setdefault(value, []).append(row)
+            if rows:
+                return rows
+    return {}
+
+
+def _by_location(sites: Sequence[Site], lines: GeometryArray) -> tuple[dict[str, Any], int]:
+    """The lines in or beside each site, and the number of lines that are near none."""
+    tree = shapely.STRtree(lines)
+    found = {}
+    best_share = np.zeros(len(lines))
+    for site in sites:
+        surroundings = site.polygon.convex_hull.buffer(_near(site), quad_segs=2)
+        rows = tree.query(site.ground.place(surroundings, site.crs), predicate="intersects")
+        rows.sort()
+        nearby = site.ground.project(lines[rows], site.crs)
+        distance = shapely.distance(nearby, site.polygon)
+        # The nearest line, with those about as near, which may be its other pieces.
+        close = distance <= min(_near(site), 2 * distance.min(initial=np.inf) + 0.1 * _near(site))
+        rows, nearby = rows[close], nearby[close]
+        inside = shapely.length(shapely.intersection(nearby, site.polygon.convex_hull))
+        share = inside / np.maximum(shapely.length(nearby), 1e-9)
+        best_share[rows] = np.maximum(best_share[rows], share)
+        found[site.id] = (rows, nearby, share)
+    located, used = {}, set()
+    for site_id, (rows, nearby, share) in found.items():
+        neighbours = (best_share[rows] > 0.6) & (share < best_share[rows] - 0.2)
+        # A neighbour's line stays only where it is this site's line too.
+        kept = ~neighbours if (~neighbours).any() else share > 0.2
+        if kept.any():
+            located[site_id] = nearby[kept]
+            used.update(rows[kept])
+    return located, len(lines) - len(used)
+
+
+def _join(pieces: GeometryArray, site: Site) -> tuple[FloatArray, int, int]:
+    """One line, in the direction of the main piece; and the numbers of pieces used and left out."""
+    if len(pieces) == 1:
+        return _without_repeats(shapely.get_coordinates(pieces[0])), 1, 0
+    beside = site.polygon.buffer(shapely.distance(pieces, site.polygon).min() + 0.1 * _near(site))
+    reach = shapely.length(shapely.intersection(pieces, beside))
+    paths = [_without_repeats(shapely.get_coordinates(pieces[row])) for row in np.argsort(-reach, kind="stable")]
+    line, rest = paths[0], [path for path in paths[1:] if len(path) > 1]
+    used = 1
+    while rest and len(line) > 1:
+        options = [
+            (float(np.hypot(*(path[::turn][0] - line[::end][-1]))), index, turn, end)
+            for index, path in enumerate(rest)
+            for turn in (1, -1)
+            for end in (1, -1)
+        ]
+        for _, index, turn, end in sorted(options):
+            if (longer := _continue(line[::end], rest[index][::turn])) is not None:
+                line, used = longer[::end], used + 1
+                del rest[index]
+                break
+        else:
+            break
+    return line, used, len(rest)
+
+
+def _continue(line: FloatArray, piece: FloatArray) -> FloatArray | None:
+    """`line` carried on by `piece`, or None if the piece does not lead on from its end."""
+    gap = np.hypot(*(piece[0] - line[-1]))
+    if gap < 0.01:
+        return np.vstack([line, piece[1:]])
+    if (line[0] == line[-1]).all() or (piece[0] == piece[-1]).all():
+        return None
+    # Pieces may overlap a little: keep what lies past the end of the line.
+    along = distances_along(piece)
+    overlap = shapely.line_locate_point(shapely.linestrings(piece), shapely.points(line[-1]))
+    onward = piece[along > overlap + 0.01] if overlap > 0 else piece
+    if not len(onward):
+        return None
+    so_far = shapely.linestrings(line)
+    joint = shapely.line_interpolate_point(shapely.linestrings(piece), overlap)
+    leads_on = shapely.line_locate_point(so_far, joint) > so_far.length - max(gap / 2, 0.01)
+    beside = overlap > 0 and joint.distance(so_far) > 0.1 * (along[-1] - overlap)
+    return np.vstack([line, onward]) if leads_on and not beside else None
+
+
+def _without_repeats(vertices: FloatArray) -> FloatArray:
+    return vertices[np.diff(distances_along(vertices), prepend=-1.0) > 0]

@@ -1,0 +1,113 @@
+"""The axis that each site of a layer gets."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from transectkit._progress import progress
+from transectkit._types import FloatArray
+from transectkit.errors import InputError, note_each
+from transectkit.geometry._axis import Axis
+from transectkit.geometry._centreline import derive_centreline
+from transectkit.geometry._fitting import Fit, fit_axis, straight_axis
+from transectkit.geometry._median_lines import match_lines
+from transectkit.geometry._sites import Site, prepare_sites
+
+
+def fit_axes(
+    sites: Sequence[Site],
+    median: gpd.GeoDataFrame | None = None,
+    *,
+    id_column: str | None = "site",
+    bearing: float | None = None,
+) -> list[Axis]:
+    """An axis for each site: across `bearing`, along its median line, or along a derived one."""
+    if bearing is not None:
+        if median is not None:
+            raise InputError("--bearing and --median both set the transects' direction. Give only one.")
+        if not np.isfinite(bearing):
+            raise InputError("--bearing must be a number of degrees from true north.")
+        # Transects run from right to left of the axis, so the axis points a quarter turn clockwise.
+        direction = np.array([np.cos(np.radians(bearing)), -np.sin(np.radians(bearing))])
+        return [straight_axis(s.polygon, direction, np.array(s.polygon.centroid.coords[0])) for s in sites]
+    lines = match_lines(sites, median, id_column) if median is not None and sites else {}
+    fits: dict[str, Fit] = {}
+    for site in progress(sites, "Fitting axes"):
+        line = lines[site.id] if site.id in lines else derive_centreline(site.polygon)
+        fits[site.id] = fit_axis(site.polygon, line, may_use_outline=site.id in lines)
+    note_each(
+        "No median line was given, so one was derived from the outline (check the map) for",
+        (site for site in fits if site not in lines),
+    )
+    note_each(
+        "The median line folds back inside the site, so the site's own centre line was used for",
+        (site for site, fit in fits.items() if fit.from_outline),
+    )
+    note_each(
+        "The line turns so tightly that facing transects stop where they meet, inside",
+        (site for site, fit in fits.items() if fit.meets_midway),
+    )
+    return [fit.axis for fit in fits.values()]
+
+
+class SiteAxis:
+    """A site's axis in the coordinates of its layer. Made by `site_axes`.
+
+    Stations and offsets are ground metres. A station runs from 0 at the site's first edge to
+    `axis_m`, and an offset is positive to the left.
+    """
+
+    def __init__(self, site: Site, axis: Axis) -> None:
+        self._site, self._axis = site, axis
+
+    def __repr__(self) -> str:
+        return f"<SiteAxis {self._site.id!r}: {self.axis_m:.1f} m>"
+
+    @property
+    def axis_m(self) -> float:
+        return self._axis.length
+
+    @property
+    def line(self) -> Any:
+        """The smoothed median line."""
+        return self._site.ground.place(shapely.linestrings(self._axis.nodes), self._site.crs)
+
+    def to_map(self, station: ArrayLike, offset: ArrayLike = 0.0) -> tuple[FloatArray, FloatArray]:
+        """Map (x, y) of stations and offsets."""
+        x, y = self._axis.to_map(station, offset)
+        xy = self._site.ground.to_crs(np.column_stack([x.ravel(), y.ravel()]), self._site.crs)
+        return xy[:, 0].reshape(x.shape), xy[:, 1].reshape(x.shape)
+
+    def to_axis(self, x: ArrayLike, y: ArrayLike) -> tuple[FloatArray, FloatArray]:
+        """Station and offset of map coordinates."""
+        xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+        xy = self._site.ground.from_crs(np.column_stack([xs.ravel(), ys.ravel()]), self._site.crs)
+        return self._axis.to_axis(xy[:, 0].reshape(xs.shape), xy[:, 1].reshape(xs.shape))
+
+    def weight(self, station: ArrayLike, offset: ArrayLike) -> FloatArray:
+        """Ground area per metre of station and of offset: below 1 on the inside of a bend."""
+        return self._axis.weight(station, offset)
+
+
+def site_axes(
+    sites: gpd.GeoDataFrame,
+    median: gpd.GeoDataFrame | None = None,
+    *,
+    bearing: float | None = None,
+    site_field: str | None = None,
+) -> dict[str, SiteAxis]:
+    """The axis of each site, by site id: the one that `lay_out_transects` uses.
+
+    Examples
+    --------
+    >>> sites = gpd.GeoDataFrame({"site": ["a"]}, geometry=[shapely.box(0, 0, 900, 200)], crs=3857)
+    >>> round(site_axes(sites)["a"].axis_m)
+    900
+    """
+    prepared, id_column = prepare_sites(sites, site_field)
+    axes = fit_axes(prepared, median, id_column=id_column, bearing=bearing)
+    return {site.id: SiteAxis(site, axis) for site, axis in zip(prepared, axes, strict=True)}

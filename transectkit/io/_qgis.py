@@ -1,0 +1,75 @@
+"""A styled QGIS project, written as XML since no library can without QGIS itself."""
+
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import jinja2
+import numpy as np
+import pyproj
+import shapely
+
+from transectkit._style import LAYER_STYLES
+from transectkit.geometry._ground import LONLAT, reproject
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("transectkit.io"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+
+
+def write_qgis_project(path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopackage: str) -> None:
+    """A project over the layers of a GeoPackage in the same folder, opening on all of them."""
+    crs = next(iter(layers.values())).crs
+    bounds = np.array([layer.total_bounds for layer in layers.values()])
+    low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
+    margin = 0.06 * (high - low).max() or (0.001 if crs.is_geographic else 100.0)
+    described = [
+        {
+            "id": name,
+            "style": style,
+            "source": f"./{geopackage}|layername={name}",
+            "geometry": ("Point", "Line", "Polygon")[shapely.get_dimensions(layers[name].geometry.iloc[0])],
+            "shown": name != "waypoints",
+            "label_scale": 0 if name == "sites" else _label_scale(layers.get("sites", layers[name])),
+            "classes": _classes_present(layers[name], style.classes),
+        }
+        for name, style in reversed(LAYER_STYLES.items())
+        if name in layers
+    ]
+    text = _TEMPLATES.get_template("project.qgs").render(
+        title=path.stem, layers=described, crs=_describe_crs(crs), extent=[*(low - margin), *(high + margin)]
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(f"{path.stem}.qgs", text)
+
+
+def _classes_present(layer: gpd.GeoDataFrame, classes: Any) -> list[tuple[str, str]]:
+    if classes is None:
+        return []
+    return [(value, colour) for value, colour in classes[1] if (layer[classes[0]] == value).any()]
+
+
+def _label_scale(sites: gpd.GeoDataFrame) -> int:
+    """Labels appear once a typical site is about 4 cm tall on the screen."""
+    boxes = reproject(shapely.envelope(sites.geometry.to_numpy()), sites.crs, LONLAT)
+    _, south, _, north = shapely.bounds(boxes).T
+    height = np.median(north - south) or np.ptp(north)
+    return max(2000, round(height * 111_000 / 0.04))
+
+
+def _describe_crs(crs: pyproj.CRS) -> dict[str, Any]:
+    authority = crs.to_authority(min_confidence=100)
+    feet = "foot" in crs.axis_info[0].unit_name.lower()
+    return {
+        "wkt": crs.to_wkt(),
+        "authid": ":".join(authority) if authority else "",
+        "name": crs.name,
+        "geographic": crs.is_geographic,
+        "units": "degrees" if crs.is_geographic else "feet" if feet else "meters",
+    }

@@ -1,0 +1,183 @@
+"""Reading vector layers from the files that people keep them in."""
+
+import os
+import warnings
+import zipfile
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from transectkit.errors import InputError, listed, note
+from transectkit.geometry._ground import fits_crs, is_on_earth, parse_crs
+from transectkit.geometry._layers import KINDS
+from transectkit.io._text_files import check_file, check_unzipped_size, decode
+
+VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gdb", ".zip", ".gpx", ".fgb")
+MOST_VERTICES = 20_000_000
+_SINGULAR = {"points": "Point", "lines": "LineString", "polygons": "Polygon"}
+# GDAL gives every KML layer these columns, which describe its drawing and not its features.
+_KML_DISPLAY = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
+
+
+def read_layer(
+    path: str | os.PathLike[str], *, layer: str | None = None, kind: str | None = None, crs: Any = None
+) -> gpd.GeoDataFrame:
+    """Read a shapefile (zipped too), GeoPackage, GeoJSON, KML, KMZ or file geodatabase.
+
+    Parameters
+    ----------
+    layer
+        The layer's name. Needed only if several could be meant.
+    kind
+        'polygons', 'lines' or 'points': which layer to look for in a file with several.
+    crs
+        The CRS of a file that names none.
+    """
+    path = Path(path)
+    if kind is not None and kind not in KINDS:
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not '{kind}'.")
+    check_file(path, folder_suffix=".gdb")
+    if path.suffix.lower() not in VECTOR_SUFFIXES:
+        raise InputError(f"{path} is not a GIS file that can be read. Give one of: {' '.join(VECTOR_SUFFIXES)}.")
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            frame = _read_chosen(path, layer, kind)
+    except (DataSourceError, DataLayerError, shapely.errors.GEOSException, zipfile.BadZipFile) as error:
+        reason = str(error).split(";")[0].rstrip(".")
+        raise InputError(f"{path} cannot be read ({reason}). It may be damaged: export it again.") from None
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        if "Measured (M)" not in message:
+            note(f"{path}: {message}")
+    if shapely.get_num_coordinates(frame.geometry.to_numpy()).sum() > MOST_VERTICES:
+        raise InputError(f"{path} has over {MOST_VERTICES:,} vertices. Simplify it or split it.")
+    frame = _with_crs(_only_kind(frame, kind, path), crs, path)
+    frame.attrs["source"] = str(path)
+    return frame
+
+
+def _datasets(path: Path) -> list[tuple[str | bytes, bool]]:
+    """What GDAL should open, each with whether it is a shapefile that declares no encoding."""
+    suffix = path.suffix.lower()
+    if suffix == ".shp":
+        return [(str(path), _check_sidecars(path, path.name, [p.name for p in path.parent.iterdir()]))]
+    if suffix in (".geojson", ".json"):
+        return [(decode(path.read_bytes()).encode(), False)]
+    if suffix in (".zip", ".kmz"):
+        check_unzipped_size(path)
+    if suffix != ".zip":
+        return [(str(path), False)]
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if "__MACOSX" not in name]
+    found: dict[str, bool] = {}
+    for name in names:
+        if ".gdb/" in name.lower():
+            found[name[: name.lower().index(".gdb/") + 4]] = False
+        elif name.lower().endswith(".shp"):
+            found[name] = _check_sidecars(path, name, names)
+        elif name.lower().endswith((".gpkg", ".geojson", ".kml")):
+            found[name] = False
+    if not found:
+        raise InputError(f"{path} holds no shapefile or other GIS file. Zip the .shp with its sidecar files.")
+    return [(f"/vsizip/{{{path.resolve().as_posix()}}}/{name}", bare) for name, bare in found.items()]
+
+
+def _check_sidecars(path: Path, shapefile: str, neighbours: list[str]) -> bool:
+    present = {name.lower() for name in neighbours}
+    stem = shapefile[:-4]
+    for suffix in (".shx", ".dbf"):
+        if (stem + suffix).lower() not in present:
+            raise InputError(
+                f"{path}: {PurePosixPath(stem).name}{suffix} is missing. "
+                "A shapefile is several files (.shp, .shx, .dbf, .prj): keep them together."
+            )
+    return f"{stem}.cpg".lower() not in present
+
+
+def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDataFrame:
+    layers = [
+        (dataset, bare, name, shape)
+        for dataset, bare in _datasets(path)
+        for name, shape in pyogrio.list_layers(dataset)
+        if shape is not None
+    ]
+    names = listed((name for _, _, name, _ in layers), most=20)
+    if not layers:
+        raise InputError(f"{path} has no layer with geometry. Check that it is the right file.")
+    if wanted is not None and not (len(layers) == 1 and isinstance(layers[0][0], bytes)):
+        layers = [layer for layer in layers if layer[2].casefold() == wanted.casefold()]
+        if not layers:
+            raise InputError(f"{path} has no layer '{wanted}'. Its layers are: {names}.")
+    if len(layers) > 1 and kind is not None:
+        layers = [layer for layer in layers if _holds(kind, layer[0], layer[2], layer[3])]
+        if not layers:
+            raise InputError(f"{path} has no layer of {kind}. Its layers are: {names}.")
+    if len(layers) > 1:
+        raise InputError(
+            f"{path} has several layers that could be meant: {listed((layer[2] for layer in layers), most=20)}. "
+            f"Choose one with {'--layer, or --median-layer for median lines' if kind == 'lines' else '--layer'}."
+        )
+    dataset, bare, name, _ = layers[0]
+    frame = _read_undeclared(dataset, name) if bare else _read(dataset, name)
+    if "altitudeMode" in frame:
+        frame = frame.drop(columns=_KML_DISPLAY, errors="ignore")
+    return frame
+
+
+def _read(dataset: str | bytes, name: str, **options: Any) -> gpd.GeoDataFrame:
+    layer = None if isinstance(dataset, bytes) else name
+    return pyogrio.read_dataframe(dataset, layer=layer, force_2d=True, on_invalid="fix", **options)
+
+
+def _read_undeclared(dataset: str | bytes, name: str) -> gpd.GeoDataFrame:
+    """A shapefile with no .cpg is taken as UTF-8 if it can be, whatever its header claims."""
+    frame = _read(dataset, name, encoding="ISO-8859-1")
+    text = [column for column in frame.columns if frame[column].map(type).eq(str).any()]
+    everything = "".join([*frame.columns, *(value for column in text for value in frame[column].dropna())])
+    if everything.isascii():
+        return frame
+    try:
+        everything.encode("latin-1").decode("utf-8")
+    except UnicodeError:
+        declared = pyogrio.read_info(dataset, layer=name)["encoding"] == "UTF-8"
+        frame = _read(dataset, name) if declared else frame
+        # Programs write "ISO-8859-1" in the header and mean Windows-1252.
+        if not declared or any("\x80" <= letter <= "\x9f" for letter in everything):
+            return _read(dataset, name, encoding="cp1252")
+        return frame
+    return _read(dataset, name, encoding="UTF-8")
+
+
+def _holds(kind: str, dataset: str | bytes, name: str, shape: str) -> bool:
+    if not shape.startswith(("Unknown", "GeometryCollection")):
+        return _SINGULAR[kind] in shape
+    geometries = _read(dataset, name, columns=[]).geometry.to_numpy()
+    return bool((shapely.get_dimensions(geometries) == KINDS.index(kind)).any())
+
+
+def _only_kind(frame: gpd.GeoDataFrame, kind: str | None, path: Path) -> gpd.GeoDataFrame:
+    """Google Earth keeps pins, paths and polygons in one folder, so there the others are passed over."""
+    if kind is None or path.suffix.lower() not in (".kml", ".kmz"):
+        return frame
+    matches = shapely.get_dimensions(frame.geometry.to_numpy()) == KINDS.index(kind)
+    if matches.all() or not matches.any():
+        return frame
+    note(f"{path}: {np.sum(~matches)} features that are not {kind} were passed over.")
+    return frame[matches].reset_index(drop=True)
+
+
+def _with_crs(frame: gpd.GeoDataFrame, crs: Any, path: Path) -> gpd.GeoDataFrame:
+    if crs is None:
+        return frame
+    given = parse_crs(crs)
+    # GeoJSON claims lon/lat whenever it names no CRS, even when it holds metres.
+    if not is_on_earth(frame.crs) or not fits_crs(shapely.get_coordinates(frame.geometry.to_numpy()), frame.crs):
+        return frame.set_crs(given, allow_override=True)
+    if not given.equals(frame.crs, ignore_axis_order=True):
+        note(f"{path} names its own CRS, '{frame.crs.name}', which is used in place of --crs.")
+    return frame

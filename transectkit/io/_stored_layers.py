@@ -1,0 +1,99 @@
+"""Writing layers as GeoPackage, shapefile and GeoJSON, and reading a stored layout back."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from transectkit._version import FORMAT_VERSION
+from transectkit.errors import InputError, note_each
+from transectkit.geometry._ground import LONLAT
+from transectkit.io._read_layers import read_layer
+from transectkit.io._text_files import check_file
+from transectkit.layouts._layout import UNIT_LAYERS, Layout, in_crs
+
+_SHAPEFILE_TEXT_BYTES = 254
+_TRANSECT_COLUMNS = {
+    "sites": ("site", "code", "site_m2", "axis_m"),
+    "median_lines": ("site",),
+    "transects": ("site", "transect", "number", "design", "role", "station_m", "length_m"),
+    "waypoints": ("name", "site", "transect", "role", "lon", "lat"),
+}
+
+
+def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path, seed: int | None = None) -> None:
+    metadata = {"transectkit_format": str(FORMAT_VERSION)} | ({} if seed is None else {"seed": str(seed)})
+    for name, layer in layers.items():
+        # QGIS 3.22 warns on the newer versions of the format.
+        pyogrio.write_dataframe(
+            layer,
+            path,
+            layer=name,
+            driver="GPKG",
+            dataset_options={"VERSION": "1.2"},
+            dataset_metadata=metadata,
+        )
+
+
+def write_shapefiles(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
+    folder.mkdir()
+    for name, layer in layers.items():
+        layer, cut = layer.copy(), []
+        for column in layer.columns.drop(layer.geometry.name):
+            if not pd.api.types.is_numeric_dtype(layer[column]):
+                fitted = layer[column].map(_fit_shapefile, na_action="ignore")
+                if (fitted.fillna("") != layer[column].fillna("")).any():
+                    layer[column] = fitted
+                    cut.append(column)
+        note_each(f"{name}.shp cuts text at {_SHAPEFILE_TEXT_BYTES} bytes (the GeoPackage has it whole) in", cut)
+        with warnings.catch_warnings():
+            # GDAL says this of any number over 1e8, though it drops only trailing decimals.
+            warnings.filterwarnings("ignore", "Value .* not successfully written")
+            pyogrio.write_dataframe(layer, folder / f"{name}.shp", encoding="UTF-8")
+
+
+def _fit_shapefile(text: str) -> str:
+    return text.encode()[:_SHAPEFILE_TEXT_BYTES].decode(errors="ignore")
+
+
+def write_geojson(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
+    """One file a layer, in lon/lat as RFC 7946 requires."""
+    folder.mkdir()
+    for name, layer in layers.items():
+        pyogrio.write_dataframe(
+            in_crs(layer, LONLAT),
+            folder / f"{name}.geojson",
+            layer_options={"RFC7946": "YES", "COORDINATE_PRECISION": "9"},
+        )
+
+
+def read_layout(path: str | os.PathLike[str]) -> Layout:
+    """Open a `design.gpkg`, or the folder that holds one."""
+    path = Path(path) / "design.gpkg" if Path(path).is_dir() else Path(path)
+    check_file(path)
+    try:
+        names = [name for name, shape in pyogrio.list_layers(path) if shape is not None]
+        metadata = (pyogrio.read_info(path, layer=names[0])["dataset_metadata"] if names else None) or {}
+    except pyogrio.errors.DataSourceError:
+        names, metadata = [], {}
+    if not set(names) & set(UNIT_LAYERS):
+        raise InputError(f"{path} is not a design. Give the design.gpkg that a layout command wrote.")
+    if int(metadata.get("transectkit_format", 1)) > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer transectkit. Upgrade to open it.")
+    layout = Layout(
+        {name: read_layer(path, layer=name) for name in names},
+        int(metadata["seed"]) if "seed" in metadata else None,
+    )
+    if layout.kind == "transects":
+        for name, columns in _TRANSECT_COLUMNS.items():
+            missing = [column for column in columns if name not in names or column not in layout.layers[name]]
+            if missing:
+                raise InputError(
+                    f"{path}: layer '{name}' or its column '{missing[0]}' is missing. "
+                    "Give the design.gpkg as the transects command wrote it."
+                )
+    return layout

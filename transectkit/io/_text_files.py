@@ -1,0 +1,49 @@
+"""Checks on an input file, and the decoding of its text."""
+
+import codecs
+import zipfile
+from pathlib import Path
+
+from transectkit.errors import InputError
+
+MOST_FILE_BYTES = 2 * 1024**3
+MOST_UNZIPPED_BYTES = 2 * 1024**3
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def check_file(path: Path, folder_suffix: str | None = None) -> None:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if path.is_dir():
+        if path.suffix.lower() != folder_suffix:
+            raise InputError(f"{path} is a folder. Name the file inside it.")
+    elif path.stat().st_size == 0:
+        raise InputError(f"{path} is empty. Save or export it again.")
+    elif path.stat().st_size > MOST_FILE_BYTES:
+        raise InputError(f"{path} is over the limit of {MOST_FILE_BYTES // 1024**3} GB. Split it.")
+
+
+def check_unzipped_size(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MOST_UNZIPPED_BYTES:
+            raise InputError(f"{path} unzips to over the limit of {MOST_UNZIPPED_BYTES // 1024**3} GB. Split it.")
+
+
+def decode(data: bytes) -> str:
+    """Text by its byte-order mark, else as UTF-8, else as Windows-1252. Guessing garbles small files."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    head = data[:200]
+    if head.count(0) > len(head) / 4:
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

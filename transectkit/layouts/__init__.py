@@ -1,0 +1,1 @@
+"""Samples placed on the ground, as GeoDataFrames."""

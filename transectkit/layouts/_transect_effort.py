@@ -1,0 +1,75 @@
+"""How many transects each site gets, and at which stations."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+
+from transectkit._columns import number_values, require_column, source_of
+from transectkit._types import FloatArray
+from transectkit.errors import InputError
+from transectkit.sampling._stations import LineSample, check_design, draw_line_sample, spaced_sample
+
+MOST_PER_SITE = 10_000
+MOST_IN_ALL = 200_000
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The design's options, checked once for all sites."""
+
+    design: str
+    n: int | None
+    spacing: float | None
+    n_field: str | None
+    starts: int
+    midpoints: bool
+    spares: int
+
+    def __post_init__(self) -> None:
+        check_design(self.design, self.starts)
+        if sum(option is not None for option in (self.n, self.spacing, self.n_field)) > 1:
+            raise InputError("Give only one of -n, --spacing and --n-field.")
+        if self.n is not None:
+            _check_count(self.n, "-n")
+        if self.spacing is not None and not 0 < self.spacing < np.inf:
+            raise InputError(f"--spacing must be a distance in metres above 0, not {self.spacing:g}.")
+        if not 0 <= self.spares <= MOST_PER_SITE:
+            raise InputError(f"--spares must be from 0 to {MOST_PER_SITE:,}, not {self.spares}.")
+        if self.starts > MOST_PER_SITE:
+            raise InputError(f"--starts must be at most {MOST_PER_SITE:,}.")
+        if self.midpoints and (self.design != "sys" or self.starts > 1):
+            raise InputError("--midpoints goes with --design sys and a single start.")
+
+    def counts(self, layer: gpd.GeoDataFrame, rows: list[int], ids: list[str], lengths: FloatArray) -> list[int]:
+        """Transects for each of the sites in `rows`, whose axes have these lengths."""
+        if self.n_field is not None:
+            column = require_column(layer, self.n_field, "The sites")
+            counts = number_values(layer, column, "The sites")[rows]
+            what = f"{source_of(layer, 'The sites')}: '{column}'"
+        elif self.spacing is not None:
+            counts, what = (
+                np.maximum(np.round(lengths / self.spacing), 1),
+                f"n from --spacing {self.spacing:g}",
+            )
+        elif self.n is not None or not rows:
+            counts, what = np.full(len(rows), self.n or 0), "-n"
+        else:
+            raise InputError(f"Site '{ids[0]}' needs an effort. Give -n, --spacing or --n-field.")
+        for site, count in zip(ids, counts, strict=True):
+            _check_count(count, f"{what} for site '{site}'")
+        if (total := int(counts.sum()) + self.spares * len(rows)) > MOST_IN_ALL:
+            raise InputError(f"{total:,} transects are over the limit of {MOST_IN_ALL:,}. Split the sites.")
+        return [int(count) for count in counts]
+
+    def draw(self, count: int, length: float, rng: np.random.Generator) -> LineSample:
+        if self.design == "sys" and (self.midpoints or self.spacing is not None):
+            spacing = 1 / count if self.spacing is None else self.spacing / length
+            return spaced_sample(spacing, rng, starts=self.starts, midpoints=self.midpoints, spares=self.spares)
+        return draw_line_sample(self.design, count, rng, starts=self.starts, spares=self.spares)
+
+
+def _check_count(count: float, what: str) -> None:
+    if not (1 <= count <= MOST_PER_SITE and count == int(count)):
+        given = "blank" if count != count else f"{count:,}".removesuffix(".0")
+        raise InputError(f"{what} is {given}. A site takes a whole number of transects from 1 to {MOST_PER_SITE:,}.")

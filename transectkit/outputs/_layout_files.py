@@ -1,0 +1,37 @@
+"""The bundle of files for a layout."""
+
+from pathlib import Path
+
+from transectkit.io._gps import write_gpx, write_kml, write_waypoint_table
+from transectkit.io._stored_layers import write_geojson, write_geopackage, write_shapefiles
+from transectkit.layouts._layout import Layout
+
+FORMATS = ("gpkg", "shp", "geojson", "gpx", "kml", "csv", "qgis", "html", "pdf")
+
+
+def write_files(layout: Layout, folder: Path, formats: set[str]) -> None:
+    """The drawing libraries are slow to import, so each is loaded only if its format is wanted."""
+    if formats & {"gpkg", "qgis"}:
+        write_geopackage(layout.layers, folder / "design.gpkg", layout.seed)
+    if "shp" in formats:
+        write_shapefiles(layout.layers, folder / "shapefile")
+    if "geojson" in formats:
+        write_geojson(layout.layers, folder / "geojson")
+    if "gpx" in formats:
+        write_gpx(layout, folder / "design.gpx")
+    if "kml" in formats:
+        write_kml(layout, folder / "design.kml")
+    if "csv" in formats:
+        write_waypoint_table(layout, folder / "waypoints.csv")
+    if "qgis" in formats:
+        from transectkit.io._qgis import write_qgis_project
+
+        write_qgis_project(folder / "design.qgz", layout.layers, "design.gpkg")
+    if "html" in formats:
+        from transectkit.report._web_map import layout_map
+
+        layout_map(layout).save(folder / "map.html")
+    if "pdf" in formats:
+        from transectkit.report._field_sheets import write_field_sheets
+
+        write_field_sheets(layout, folder / "field_sheets.pdf")

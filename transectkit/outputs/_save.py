@@ -1,0 +1,39 @@
+"""Saving any result as the folder that its command writes."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from transectkit.errors import InputError
+from transectkit.io._publish import RunRecord, publish
+from transectkit.outputs._formats import Formats, choose_formats
+
+# Each result's module here has FORMATS and write_files(). Modules load on use, to keep start-up short.
+_MODULES = {"Layout": "_layout_files"}
+
+
+def save(
+    result: Any, directory: str | os.PathLike[str], *, formats: Formats = None, overwrite: bool = False
+) -> list[Path]:
+    """Write a result's files into a folder, all or nothing, and return their paths.
+
+    Parameters
+    ----------
+    result
+        What a function such as `lay_out_transects` returned.
+    formats
+        Names such as 'gpkg' and 'gpx', as for `--formats`. The default is all that apply.
+    overwrite
+        Replace earlier results. Other files in the folder are never touched.
+    """
+    record = RunRecord(f"save {type(result).__name__}", seed=getattr(result, "seed", None))
+    return save_recorded(result, Path(directory), formats, record, overwrite=overwrite)
+
+
+def save_recorded(result: Any, directory: Path, formats: Formats, record: RunRecord, *, overwrite: bool) -> list[Path]:
+    if type(result).__name__ not in _MODULES:
+        raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
+    module = import_module(f"transectkit.outputs.{_MODULES[type(result).__name__]}")
+    chosen = choose_formats(formats, module.FORMATS)
+    return publish(directory, lambda folder: module.write_files(result, folder, chosen), record, overwrite=overwrite)

@@ -1,0 +1,1 @@
+"""Things to look at: maps, plots, reports and field sheets."""

@@ -1,0 +1,178 @@
+"""Drawing on a printed page: text in any script, a ruled table, and a map with scale and north."""
+
+from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.cidfonts import UnicodeCIDFont
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import FILL_EVEN_ODD, Canvas
+
+from transectkit._style import GREY, INK
+from transectkit._text import printable
+from transectkit._types import FloatArray
+
+# The area that A4 and US Letter share, in points, so that a sheet prints whole on either.
+PAGE = (595.0, 792.0)
+MARGIN = 34.0
+WIDTH = PAGE[0] - 2 * MARGIN
+ROW_HEIGHT = 20.0
+
+
+@cache
+def _fonts() -> dict[str, Any]:
+    spec = find_spec("matplotlib")
+    assert spec and spec.origin
+    folder = Path(spec.origin).parent / "mpl-data" / "fonts" / "ttf"
+    fonts = {
+        "plain": TTFont("plain", str(folder / "DejaVuSans.ttf")),
+        "bold": TTFont("bold", str(folder / "DejaVuSans-Bold.ttf")),
+        "han": UnicodeCIDFont("STSong-Light"),
+        "hangul": UnicodeCIDFont("HYSMyeongJo-Medium"),
+    }
+    for font in fonts.values():
+        pdfmetrics.registerFont(font)
+    return fonts
+
+
+def _runs(text: str, weight: str) -> list[tuple[str, str]]:
+    """Text split by the font that has its letters."""
+    fonts = _fonts()
+
+    def font_for(letter: str) -> str:
+        if ord(letter) in fonts[weight].face.charToGlyph or not "\u2e80" <= letter <= "\uffef":
+            return weight
+        return fonts["hangul" if "\uac00" <= letter <= "\ud7af" else "han"].fontName
+
+    if text.isascii():
+        return [(weight, text)]
+    return [(font, "".join(letters)) for font, letters in groupby(text, font_for)]
+
+
+def write(
+    page: Canvas,
+    x: float,
+    y: float,
+    text: object,
+    size: float = 8,
+    *,
+    bold: bool = False,
+    colour: str = INK,
+    align: float = 0.0,
+    fit: float = WIDTH,
+) -> None:
+    """One line, shrunk to `fit` if need be. `align` runs from 0 (left) to 1 (right)."""
+    runs = _runs(" ".join(printable(text).split()), "bold" if bold else "plain")
+    widths = [pdfmetrics.stringWidth(run, font, size) for font, run in runs]
+    shrink = min(1.0, fit / (sum(widths) or 1))
+    x -= align * sum(widths) * shrink
+    page.setFillColor(colour)
+    for (font, run), width in zip(runs, widths, strict=True):
+        page.setFont(font, size * shrink)
+        page.drawString(x, y, run)
+        x += width * shrink
+
+
+def draw_table(page: Canvas, top: float, columns: Sequence[tuple[str, float]], rows: Sequence[Sequence[str]]) -> None:
+    """Columns are (heading, width); the last takes the rest of the page. A cell may have two lines."""
+    edges = [MARGIN, *(MARGIN + np.cumsum([width for _, width in columns[:-1]])), MARGIN + WIDTH]
+    page.setFillColor("#e8eef2")
+    page.rect(MARGIN, top - ROW_HEIGHT, WIDTH, ROW_HEIGHT, stroke=0, fill=1)
+    for index, row in enumerate([[heading for heading, _ in columns], *rows]):
+        middle = top - (index + 0.5) * ROW_HEIGHT
+        for left, right, cell in zip(edges, edges[1:], row, strict=False):
+            lines = cell.split("\n")
+            for number, line in enumerate(lines):
+                y = middle - 2.6 + 8.6 * ((len(lines) - 1) / 2 - number)
+                write(page, left + 3, y, line, 7 if index == 0 else 7.8, bold=index == 0, fit=right - left - 6)
+    page.setStrokeColor(GREY)
+    page.setLineWidth(0.4)
+    page.grid(edges, [top - index * ROW_HEIGHT for index in range(len(rows) + 2)])
+
+
+class MapFrame:
+    """A north-up map of ground metres in a box on the page."""
+
+    def __init__(self, page: Canvas, bottom: float, top: float, bounds: Sequence[float]) -> None:
+        self._page = page
+        low, high = np.array(bounds[:2]), np.array(bounds[2:])
+        room = np.array([WIDTH - 80, top - bottom - 64])
+        self._scale = float((room / np.maximum(high - low, 1.0)).min())
+        self._shift = np.array([PAGE[0] / 2, (top + bottom) / 2 + 9]) - self._scale * (low + high) / 2
+        self._labelled: list[FloatArray] = []
+        page.setStrokeColor(GREY)
+        page.setLineWidth(0.5)
+        page.rect(MARGIN, bottom, WIDTH, top - bottom)
+        self._scale_bar(MARGIN + 12, bottom + 8)
+        self._north_arrow(MARGIN + WIDTH - 20, top - 44)
+
+    def on_page(self, geometry: Any) -> FloatArray:
+        return shapely.get_coordinates(geometry) * self._scale + self._shift
+
+    def draw(self, geometry: Any, colour: str, width: float, *, fill: str | None = None, dashed: bool = False) -> None:
+        page = self._page
+        parts = shapely.get_parts(shapely.simplify(geometry, 0.1 / self._scale))
+        if shapely.get_dimensions(geometry) == 0:
+            for point in self.on_page(parts):
+                self.dot(point, colour, width)
+            return
+        closed = shapely.get_dimensions(geometry) == 2
+        path = page.beginPath()
+        for line in shapely.get_rings(parts) if closed else parts:
+            first, *rest = self.on_page(line).tolist()
+            path.moveTo(*first)
+            for point in rest:
+                path.lineTo(*point)
+        page.setStrokeColor(colour)
+        page.setFillColor(fill or colour)
+        page.setLineWidth(width)
+        page.setDash([3, 2] if dashed else [])
+        page.drawPath(path, fill=int(closed and fill is not None), fillMode=FILL_EVEN_ODD)
+        page.setDash([])
+
+    def dot(self, at: FloatArray, colour: str, radius: float) -> None:
+        self._page.setFillColor(colour)
+        self._page.circle(*at, radius, stroke=0, fill=1)
+
+    def label(self, text: object, places: Sequence[FloatArray]) -> None:
+        """Write at the first of `places` that is clear of other labels, if any is."""
+        room = (2 + 4.8 * len(str(text)), 8)
+        for at in places:
+            if not self._labelled or (np.abs(np.array(self._labelled) - at) > room).any(axis=1).all():
+                self._labelled.append(at)
+                write(self._page, at[0], at[1] - 2.7, text, 7.5, bold=True, align=0.5)
+                return
+
+    def _scale_bar(self, x: float, y: float) -> None:
+        most = 130 / self._scale
+        power = 10 ** np.floor(np.log10(most))
+        metres = max(step * power for step in (1, 2, 5) if step * power <= most)
+        half = metres * self._scale / 2
+        self._page.setStrokeColor(INK)
+        for index, fill in enumerate((INK, "#ffffff")):
+            self._page.setFillColor(fill)
+            self._page.rect(x + index * half, y, half, 3.5, fill=1)
+        write(self._page, x, y + 6, "0", 7, align=0.5)
+        write(
+            self._page,
+            x + 2 * half,
+            y + 6,
+            f"{metres:g} m" if metres < 1000 else f"{metres / 1000:g} km",
+            7,
+            align=0.5,
+        )
+
+    def _north_arrow(self, x: float, y: float) -> None:
+        arrow = self._page.beginPath()
+        arrow.moveTo(x, y + 24)
+        for corner in ((x + 6, y), (x, y + 6), (x - 6, y)):
+            arrow.lineTo(*corner)
+        self._page.setFillColor(INK)
+        self._page.drawPath(arrow, stroke=0, fill=1)
+        write(self._page, x, y + 28, "N", 9, bold=True, align=0.5)

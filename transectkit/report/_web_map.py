@@ -1,0 +1,159 @@
+"""Interactive maps that are whole with no network."""
+
+import base64
+import json
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Any
+
+import folium
+import geopandas as gpd
+import numpy as np
+import shapely
+from branca.element import Element, MacroElement
+from folium.map import Layer
+from jinja2 import Template
+
+from transectkit._style import LAYER_STYLES, LayerStyle
+from transectkit.geometry._ground import LONLAT, wrap_longitude
+from transectkit.layouts._layout import Layout, in_crs
+
+_ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
+_BASE_MAPS = (
+    ("Satellite (online)", _ESRI.format("World_Imagery"), "Esri, Maxar, Earthstar Geographics", 19),
+    ("Ocean (online)", _ESRI.format("Ocean/World_Ocean_Base"), "Esri, GEBCO, NOAA", 13),
+    ("Topographic (online)", _ESRI.format("World_Topo_Map"), "Esri and its contributors", 19),
+    (
+        "OpenStreetMap (online)",
+        "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+        "&copy; OpenStreetMap contributors",
+        19,
+    ),
+)
+# Past this many shapes a canvas draws faster than SVG.
+_MOST_SVG_SHAPES = 6000
+_DEEPEST_ZOOM = 24
+
+
+def layout_map(layout: Layout) -> folium.Map:
+    """An interactive map of a layout. It shows in a notebook, and `.save(path)` writes a page."""
+    return layers_map(layout.layers, title="Sampling design")
+
+
+def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str) -> folium.Map:
+    lonlat = {name: in_crs(layers[name], LONLAT) for name in LAYER_STYLES if name in layers}
+    anchor = shapely.get_coordinates(next(iter(lonlat.values())).geometry.iloc[0])[0, 0]
+    for layer in lonlat.values():
+        layer.geometry = shapely.transform(
+            layer.geometry.to_numpy(),
+            lambda xy: np.column_stack([wrap_longitude(xy[:, 0], anchor), xy[:, 1]]).round(8),
+        )
+    page = _OfflineMap(
+        tiles=None,
+        control_scale=True,
+        max_zoom=_DEEPEST_ZOOM,
+        zoom_snap=0.25,
+        prefer_canvas=sum(map(len, lonlat.values())) > _MOST_SVG_SHAPES,
+    )
+    page.get_root().title = title  # type: ignore[attr-defined]
+    _BlankBase(name="No base map", overlay=False).add_to(page)
+    for name, url, credit, deepest in _BASE_MAPS:
+        folium.TileLayer(
+            url, name=name, attr=credit, show=False, max_native_zoom=deepest, max_zoom=_DEEPEST_ZOOM
+        ).add_to(page)
+    bounds = np.array([layer.total_bounds for layer in lonlat.values()])
+    page.fit_bounds(
+        [bounds[:, [1, 0]].min(axis=0).tolist(), bounds[:, [3, 2]].max(axis=0).tolist()],
+        padding=(30, 30),
+        max_zoom=21,
+    )
+    shapes = [_Shapes(layer, LAYER_STYLES[name], show=name != "waypoints") for name, layer in lonlat.items()]
+    for layer in shapes:
+        layer.add_to(page)
+    folium.LayerControl().add_to(page)
+    _Controls(shapes).add_to(page)
+    return page
+
+
+def _asset(*parts: str) -> Any:
+    return files("transectkit.report").joinpath(*parts)
+
+
+def _script_json(text: str) -> str:
+    """JSON that cannot close its script tag, whatever text it holds."""
+    for risky, safe in (("<", "\\u003c"), (">", "\\u003e"), ("&", "\\u0026")):
+        text = text.replace(risky, safe)
+    return text
+
+
+class _Verbatim(Element):
+    """Text for the page as it stands. A plain Element would run it as a template."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self._text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self._text
+
+
+class _OfflineMap(folium.Map):
+    default_js: list[tuple[str, str]] = []  # noqa: RUF012
+    default_css: list[tuple[str, str]] = []  # noqa: RUF012
+    # folium's marker font is fetched from the web, and no marker here uses it.
+    glyphicons_css = ""
+
+    def render(self, **kwargs: Any) -> Any:
+        header = self.get_root().header  # type: ignore[attr-defined]
+        icon = base64.b64encode(_asset("leaflet", "layers-2x.png").read_bytes()).decode()
+        style = _asset("leaflet", "leaflet.css").read_text("utf-8") + _asset("templates", "map.css").read_text("utf-8")
+        for name in ("layers.png", "layers-2x.png"):
+            style = style.replace(f"images/{name}", f"data:image/png;base64,{icon}")
+        leaflet = _asset("leaflet", "leaflet.js").read_text("utf-8").split("//# sourceMappingURL")[0]
+        ours = _asset("templates", "map.js").read_text("utf-8")
+        header.add_child(
+            _Verbatim(f"<style>{style}</style><script>{leaflet}</script><script>{ours}</script>"), "inline"
+        )
+        super().render(**kwargs)
+
+
+class _BlankBase(Layer):
+    _template = Template("{% macro script(this, kwargs) %}var {{ this.get_name() }} = L.layerGroup();{% endmacro %}")
+
+
+class _Shapes(Layer):
+    """A layer whose popups and labels are built from text nodes, so users' text is never markup."""
+
+    def __init__(self, layer: gpd.GeoDataFrame, style: LayerStyle, *, show: bool) -> None:
+        super().__init__(name=style.title, overlay=True, show=show)
+        self._name = "shapes"
+        look = {
+            "title": style.title,
+            "colour": style.colour,
+            "id": style.id_column,
+            "label": style.label_column,
+            "dashed": style.dashed,
+            "classes": style.classes and {"column": style.classes[0], "colours": dict(style.classes[1])},
+        }
+        properties = layer.drop(columns="geometry").to_json(orient="records", double_precision=8)
+        geometries = ",".join(shapely.to_geojson(layer.geometry.to_numpy()))
+        self._arguments = _script_json(f"{properties}, [{geometries}], {json.dumps(look)}")
+
+    def render(self, **kwargs: Any) -> Any:
+        script = _Verbatim(f"\nvar {self.get_name()} = transectkit.shapes({self._arguments});")
+        self.get_root().script.add_child(script, f"{self.get_name()}_data")  # type: ignore[attr-defined]
+        super().render(**kwargs)
+
+
+class _Controls(MacroElement):
+    """The legend, the labels and the list that jumps to a site."""
+
+    _template = Template(
+        "{% macro script(this, kwargs) %}"
+        "transectkit.controls({{ this._parent.get_name() }}, [{{ this.names | join(', ') }}]);"
+        "{% endmacro %}"
+    )
+
+    def __init__(self, layers: list[_Shapes]) -> None:
+        super().__init__()
+        self.names = [layer.get_name() for layer in layers]

@@ -1,0 +1,145 @@
+// Layers and controls for transectkit's maps. Users' text goes in through textContent only.
+var transectkit = (function () {
+  "use strict";
+  var MOST_LABELS = 150;
+
+  function add(parent, tag, text, className) {
+    var element = L.DomUtil.create(tag, className || "", parent);
+    if (text !== undefined) element.textContent = text;
+    return element;
+  }
+
+  function shown(name, value) {
+    if (typeof value !== "number") return String(value);
+    var digits = name === "lon" || name === "lat" ? 6 : Math.abs(value) >= 10 ? 1 : 3;
+    return value.toLocaleString("en", { maximumFractionDigits: digits, useGrouping: Math.abs(value) >= 1e4 });
+  }
+
+  function popup(properties, look) {
+    var table = add(null, "table", undefined, "tk-popup");
+    add(table, "caption", properties[look.id]);
+    Object.keys(properties).forEach(function (name) {
+      if (properties[name] === null || name === look.id) return;
+      var row = add(table, "tr");
+      add(row, "th", name);
+      add(row, "td", shown(name, properties[name]));
+    });
+    return table;
+  }
+
+  function colourOf(properties, look) {
+    return (look.classes && look.classes.colours[properties[look.classes.column]]) || look.colour;
+  }
+
+  function shapes(rows, geometries, look) {
+    var features = rows.map(function (row, index) {
+      return { type: "Feature", properties: row, geometry: geometries[index] };
+    });
+    var group = L.geoJSON(features, {
+      style: function (feature) {
+        var colour = colourOf(feature.properties, look), type = feature.geometry.type;
+        if (/Point/.test(type)) return { color: "#fff", weight: 1, fillColor: colour, fillOpacity: 1 };
+        var dashed = look.dashed || feature.properties.role === "spare";
+        var weight = look.dashed || /Polygon/.test(type) ? 1.5 : 3;
+        return { color: colour, weight: weight, lineCap: "butt", fillOpacity: 0.12, dashArray: dashed ? "6 5" : null };
+      },
+      pointToLayer: function (feature, at) { return L.circleMarker(at, { radius: 5 }); },
+      onEachFeature: function (feature, layer) {
+        layer.bindPopup(function () { return popup(feature.properties, look); });
+      },
+    });
+    group.look = look;
+    return group;
+  }
+
+  function boundsOf(layer) {
+    return layer.getBounds ? layer.getBounds() : L.latLngBounds([layer.getLatLng()]);
+  }
+
+  function labelPlace(map, layer) {
+    var bounds = boundsOf(layer), type = layer.feature.geometry.type;
+    var size = map.project(bounds.getNorthEast()).distanceTo(map.project(bounds.getSouthWest()));
+    if (layer.look.id === "site") {
+      return size < 25 ? null : { at: [bounds.getNorth(), bounds.getCenter().lng], className: "tk-site" };
+    }
+    if (!/Line/.test(type)) return { at: bounds.getCenter(), className: "tk-beside" };
+    if (size < 30) return null;
+    var path = layer.getLatLngs().flat(), start = map.project(path[0]), next = map.project(path[path.length - 1]);
+    return { at: map.unproject(start.add(start.subtract(next).multiplyBy(10 / (start.distanceTo(next) || 1)))) };
+  }
+
+  function drawLabels(map, groups, labels) {
+    labels.clearLayers();
+    groups.forEach(function (group) {
+      if (!group.look.label || !map.hasLayer(group)) return;
+      var inView = group.getLayers().filter(function (layer) { return map.getBounds().intersects(boundsOf(layer)); });
+      if (inView.length > MOST_LABELS) return;
+      inView.forEach(function (layer) {
+        layer.look = group.look;
+        var place = labelPlace(map, layer);
+        if (!place) return;
+        var text = add(null, "span", layer.feature.properties[group.look.label], place.className);
+        var icon = L.divIcon({ html: text, className: "tk-label", iconSize: [0, 0] });
+        L.marker(place.at, { icon: icon, interactive: false, keyboard: false }).addTo(labels);
+      });
+    });
+  }
+
+  function panel(map, position) {
+    var box = add(null, "div", undefined, "tk-panel"), control = L.control({ position: position });
+    control.onAdd = function () { return box; };
+    control.addTo(map);
+    L.DomEvent.disableClickPropagation(box);
+    return box;
+  }
+
+  function siteList(map, groups) {
+    var places = new Map(), whole = map.getBounds();
+    groups[0].eachLayer(function (layer) {
+      var site = layer.feature.properties.site;
+      if (site === undefined) return;
+      places.set(site, (places.get(site) || L.latLngBounds([])).extend(boundsOf(layer)));
+    });
+    if (!places.size) return;
+    var select = add(panel(map, "topleft"), "select"), targets = [whole].concat(Array.from(places.values()));
+    select.setAttribute("aria-label", "Go to a site");
+    add(select, "option", "Go to a site\u2026");
+    places.forEach(function (bounds, site) { add(select, "option", site); });
+    select.onchange = function () {
+      map.fitBounds(targets[select.selectedIndex], { padding: [40, 40], animate: false, maxZoom: 21 });
+    };
+  }
+
+  function legend(map, groups) {
+    var box = panel(map, "bottomright");
+    groups.forEach(function (group) {
+      var look = group.look, keys = new Map();
+      if (!map.hasLayer(group)) return;
+      group.eachLayer(function (layer) {
+        var properties = layer.feature.properties;
+        keys.set(look.title + (look.classes ? ": " + properties[look.classes.column] : ""), colourOf(properties, look));
+      });
+      keys.forEach(function (colour, name) {
+        var row = add(box, "div"), key = add(row, "span", undefined, "tk-key");
+        key.style.borderTopColor = colour;
+        if (look.dashed || /spare$/.test(name)) key.style.borderTopStyle = "dashed";
+        add(row, "span", name);
+      });
+    });
+  }
+
+  function controls(map, groups) {
+    var labels = L.layerGroup().addTo(map);
+    function relabel() { drawLabels(map, groups, labels); }
+    map.on("moveend overlayadd overlayremove", relabel);
+    // A layer that is switched back on must not cover those above it and take their clicks.
+    map.on("overlayadd", function () {
+      groups.forEach(function (group) { if (map.hasLayer(group)) group.bringToFront(); });
+    });
+    relabel();
+    siteList(map, groups);
+    legend(map, groups);
+  }
+
+  return { shapes: shapes, controls: controls };
+})();

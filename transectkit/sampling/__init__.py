@@ -1,0 +1,1 @@
+"""Which units are drawn. Works on arrays whose last axis is the sample."""
