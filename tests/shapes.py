@@ -77,5 +77,5 @@ def crossings(transects):
 
 
 def share_unreached(polygon, transects, distance):
-    reached = shapely.union_all(transects.geometry.buffer(distance, resolution=4))
+    reached = shapely.union_all(shapely.buffer(transects.geometry.to_numpy(), distance, quad_segs=4))
     return polygon.difference(reached).area / polygon.area

@@ -53,6 +53,8 @@ def test_archives(tmp_path, sites):
     assert_is_the_box(zipped(list(tmp_path.glob("a.*")), tmp_path / "my sites.zip", "folder/"))
     sites.to_file(tmp_path / "doc.kml", driver="LIBKML")
     assert_is_the_box(zipped([tmp_path / "doc.kml"], tmp_path / "b.kmz"))
+    sites.to_file(tmp_path / "linked.kmz", driver="LIBKML")
+    assert_is_the_box(tmp_path / "linked.kmz")
     sites.to_file(tmp_path / "c.gdb", driver="OpenFileGDB")
     assert_is_the_box(zipped((tmp_path / "c.gdb").iterdir(), tmp_path / "c.zip", "c.gdb/"))
 

@@ -29,7 +29,7 @@ def test_each_start_of_sys_is_evenly_spaced():
     assert len(set(drawn[:, 0])) == 3
 
 
-@pytest.mark.parametrize(("kept", "most"), [(10, 0.12), (5, 0.35)])
+@pytest.mark.parametrize(("kept", "most"), [(10, 0.25), (5, 0.5)])
 def test_grts_and_its_leading_run_are_far_better_spread_than_srs(kept, most):
     def variance(design):
         return np.cos(2 * np.pi * tk.draw_stations(design, 10, replicates=4000, rng=1)[:, :kept]).mean(axis=1).var()

@@ -68,10 +68,10 @@ def _datasets(path: Path) -> list[tuple[str | bytes, bool]]:
         return [(str(path), _check_sidecars(path, path.name, [p.name for p in path.parent.iterdir()]))]
     if suffix in (".geojson", ".json"):
         return [(decode(path.read_bytes()).encode(), False)]
-    if suffix in (".zip", ".kmz"):
-        check_unzipped_size(path)
-    if suffix != ".zip":
+    if suffix not in (".zip", ".kmz"):
         return [(str(path), False)]
+    # A KMZ is opened as a zip too, since GDAL's own KMZ reader can lose the attribute columns.
+    check_unzipped_size(path)
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if "__MACOSX" not in name]
     found: dict[str, bool] = {}
@@ -137,8 +137,8 @@ def _read(dataset: str | bytes, name: str, **options: Any) -> gpd.GeoDataFrame:
 def _read_undeclared(dataset: str | bytes, name: str) -> gpd.GeoDataFrame:
     """A shapefile with no .cpg is taken as UTF-8 if it can be, whatever its header claims."""
     frame = _read(dataset, name, encoding="ISO-8859-1")
-    text = [column for column in frame.columns if frame[column].map(type).eq(str).any()]
-    everything = "".join([*frame.columns, *(value for column in text for value in frame[column].dropna())])
+    values = frame.drop(columns="geometry").select_dtypes(exclude="number").to_numpy().ravel()
+    everything = " ".join(value for value in (*frame.columns, *values) if isinstance(value, str))
     if everything.isascii():
         return frame
     try:

@@ -14,13 +14,13 @@ from transectkit.errors import InputError, note_each
 from transectkit.geometry._ground import LONLAT
 from transectkit.io._read_layers import read_layer
 from transectkit.io._text_files import check_file
-from transectkit.layouts._layout import UNIT_LAYERS, Layout, in_crs
+from transectkit.layouts._layout import OPTIONAL_COUNTS, UNIT_LAYERS, Layout, in_crs
 
 _SHAPEFILE_TEXT_BYTES = 254
 _TRANSECT_COLUMNS = {
     "sites": ("site", "code", "site_m2", "axis_m"),
     "median_lines": ("site",),
-    "transects": ("site", "transect", "number", "design", "role", "station_m", "length_m"),
+    "transects": ("site", "transect", "number", "design", "role", "station_m", "length_m", *OPTIONAL_COUNTS),
     "waypoints": ("name", "site", "transect", "role", "lon", "lat"),
 }
 
@@ -96,4 +96,6 @@ def read_layout(path: str | os.PathLike[str]) -> Layout:
                     f"{path}: layer '{name}' or its column '{missing[0]}' is missing. "
                     "Give the design.gpkg as the transects command wrote it."
                 )
+        for column in OPTIONAL_COUNTS:
+            layout.transects[column] = layout.transects[column].astype("Int64")
     return layout

@@ -17,6 +17,8 @@ from transectkit.geometry._sites import Site, prepare_sites
 
 # Quadrats may come with the transects that they lie along, so they are looked for first.
 UNIT_LAYERS = ("quadrats", "points", "transects", "segments")
+# Whole-number columns of the transects that only some designs fill.
+OPTIONAL_COUNTS = ("stratum", "start")
 _NAME_BYTES = 10
 
 

@@ -17,7 +17,7 @@ from transectkit.geometry._fitting import occupied_stations
 from transectkit.geometry._ground import true_course
 from transectkit.geometry._site_axes import fit_axes
 from transectkit.geometry._sites import Site, prepare_sites
-from transectkit.layouts._layout import Layout, carried_columns, require_transects
+from transectkit.layouts._layout import OPTIONAL_COUNTS, Layout, carried_columns, require_transects
 from transectkit.layouts._transect_effort import Effort
 from transectkit.layouts._waypoints import route_lengths, site_codes, transect_waypoints
 from transectkit.sampling._seeds import resolve_seed, stream_for
@@ -168,6 +168,8 @@ def _new_layers(
     codes = dict(zip(ids, site_codes(earlier["sites"]["code"] if earlier else ()), strict=False))
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     transects = gpd.GeoDataFrame(columns, crs=crs)
+    for name in OPTIONAL_COUNTS:
+        transects[name] = transects[name].astype("Int64").replace(0, pd.NA)
     lines = [s.ground.place(shapely.linestrings(axis.nodes), crs) for s, axis in zip(sites, axes, strict=True)]
     return {
         "sites": gpd.GeoDataFrame(

@@ -7,6 +7,7 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from reportlab.pdfgen.canvas import Canvas
 
@@ -148,7 +149,7 @@ def _number_text(transect: dict[str, Any]) -> str:
 
 
 def _spare_rule(spare: dict[str, Any], transects: list[dict[str, Any]]) -> str:
-    if not spare["stratum"]:
+    if pd.isna(spare["stratum"]):
         return "Use spares in this order"
     served = [t["number"] for t in transects if t["role"] == "primary" and t["stratum"] == spare["stratum"]]
     return f"Replaces only no. {' or '.join(map(str, served))}"
