@@ -7,6 +7,9 @@ SITES := sample_data/sites.shp --median sample_data/median_lines.shp
 
 demo: .venv/installed
 	$(RUN) transects $(SITES) -n 10 --design str --seed 1 -o demo/layout --overwrite
+	$(RUN) measure sample_data/tracks --plan demo/layout/design.gpkg --cover eelgrass -o demo/measured --overwrite
+	$(RUN) estimate demo/measured/transects.csv -o demo/area --overwrite
+	$(RUN) change demo/measured/transects.csv -o demo/change --overwrite
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2

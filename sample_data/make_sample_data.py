@@ -4,13 +4,19 @@ The three sites are invented, and set in the shallows of Padilla Bay, Washington
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
+import contourpy
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
+import transectkit as tk
+
 CRS = "EPSG:32610"
+YEARS = (2022, 2023, 2024)
 
 
 def band(origin, heading, length, bend, left, right):
@@ -37,6 +43,62 @@ def make_sites():
     )
 
 
+def bed_score(site, station, offset, year):
+    """Eelgrass grows where this is positive. The gradient site loses some each year, and the patchy one gains."""
+    rng = np.random.default_rng(len(site))
+    waves = rng.normal(size=(2, 40)) / np.array([[45], [35]])
+    drift = rng.uniform(0, 2 * np.pi, 40) + 0.08 * (year - YEARS[0]) * rng.normal(size=40)
+    patches = np.cos(np.stack([station, offset], axis=-1) @ waves + drift).sum(axis=-1) / np.sqrt(20)
+    trend = {
+        "dense": 1.9 - (offset / 150) ** 2,
+        "gradient": 5.5 * (0.62 - station / 1000) - (offset / 110) ** 2 - 0.35 * (year - YEARS[0]),
+        "patchy": -0.3 - (offset / 130) ** 2 + 0.08 * (year - YEARS[0]),
+    }
+    return trend[site] + patches
+
+
+def make_beds(sites, axes):
+    rows = []
+    for (site, outline), year in product(zip(sites["site"], sites.geometry, strict=True), YEARS):
+        station, offset = np.meshgrid(np.arange(-16, 1140, 8.0), np.arange(-280, 281, 8.0))
+        offset *= 0.65 if site == "patchy" else 1
+        contours = contourpy.contour_generator(
+            *axes[site].to_map(station, offset), bed_score(site, station, offset, year)
+        )
+        rings = [np.split(points, starts[1:-1]) for points, starts in zip(*contours.filled(0, 99), strict=True)]
+        bed = shapely.union_all(shapely.make_valid([shapely.Polygon(ring[0], ring[1:]) for ring in rings]))
+        rows.append((site, year, "synthetic", shapely.set_precision(bed.intersection(outline).simplify(0.5), 0.1)))
+    return gpd.GeoDataFrame(rows, columns=["site", "year", "source", "geometry"], crs=CRS)
+
+
+def make_tracks(plan, axes, beds, year):
+    """A boat runs the plan back and forth, wanders a little, overshoots the site and sometimes loses the picture."""
+    rng, tables = np.random.default_rng(year), []
+    bed = beds[beds["year"] == year].union_all()
+    for day, (site, transects) in enumerate(plan.transects.groupby("site")):
+        clock = pd.Timestamp(year, 7, 15 + day, 8)
+        for transect in transects.itertuples():
+            ends = axes[site].to_axis(*shapely.get_coordinates(transect.geometry).T)[1]
+            offset = np.arange(ends.min() - 10, ends.max() + 10, 4.0)[:: 1 if transect.number % 2 else -1]
+            station = transect.station_m + rng.normal(0, 1.5) + 2 * np.sin(offset / 40 + rng.uniform(0, 6))
+            points = gpd.GeoSeries.from_xy(*axes[site].to_map(station, offset), crs=CRS)
+            video = np.abs(np.arange(len(offset)) - rng.integers(4 * len(offset))) > 3
+            lonlat = points.to_crs(4326)
+            table = {
+                "site": site,
+                "transect": transect.number,
+                "time": clock + pd.to_timedelta(8 * np.arange(len(offset)), "s"),
+                "lat": lonlat.y.round(6),
+                "lon": lonlat.x.round(6),
+                "depth": (-2.2 - offset / 130 + rng.normal(0, 0.05, len(offset))).round(1),
+                "video": video.astype(int),
+                "eelgrass": points.within(bed).astype("Int64").where(video),
+            }
+            tables.append(pd.DataFrame(table))
+            clock += pd.Timedelta(minutes=22)
+    return pd.concat(tables)
+
+
 def write(layer, path):
     # A fixed date keeps the files the same from run to run.
     layer.to_file(path, encoding="UTF-8", layer_options={"DBF_DATE_LAST_UPDATE": "2026-01-01"})
@@ -46,6 +108,15 @@ def main(folder):
     sites, lines = make_sites()
     write(sites, folder / "sites.shp")
     write(lines, folder / "median_lines.shp")
+    axes = tk.site_axes(sites, lines)
+    beds = make_beds(sites, axes)
+    write(beds, folder / "beds.shp")
+    plan = tk.lay_out_transects(sites, lines, n=10, design="str", rng=1)
+    (folder / "tracks").mkdir(exist_ok=True)
+    for year in YEARS:
+        make_tracks(plan, axes, beds, year).to_csv(
+            folder / f"tracks/synthetic_{year}.csv", index=False, lineterminator="\n"
+        )
 
 
 if __name__ == "__main__":

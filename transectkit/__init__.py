@@ -13,27 +13,52 @@ if TYPE_CHECKING:
     from transectkit.errors import OutputError as OutputError
     from transectkit.errors import TransectkitError as TransectkitError
     from transectkit.errors import TransectkitWarning as TransectkitWarning
+    from transectkit.estimation._area import estimate_area as estimate_area
+    from transectkit.estimation._change import estimate_change as estimate_change
+    from transectkit.estimation._change import estimate_site_trend as estimate_site_trend
+    from transectkit.estimation._sample import Estimate as Estimate
+    from transectkit.estimation._variance import estimate_fraction as estimate_fraction
+    from transectkit.geometry._layout import Layout as Layout
+    from transectkit.geometry._raster import Raster as Raster
     from transectkit.geometry._site_axes import SiteAxis as SiteAxis
     from transectkit.geometry._site_axes import site_axes as site_axes
+    from transectkit.io._rasters import read_raster as read_raster
     from transectkit.io._read_layers import read_layer as read_layer
+    from transectkit.io._read_tables import read_table as read_table
+    from transectkit.io._read_tracks import read_tracks as read_tracks
     from transectkit.io._stored_layers import read_layout as read_layout
-    from transectkit.layouts._layout import Layout as Layout
     from transectkit.layouts._transects import lay_out_transects as lay_out_transects
     from transectkit.outputs._save import save as save
     from transectkit.report._web_map import layout_map as layout_map
     from transectkit.sampling._stations import draw_stations as draw_stations
+    from transectkit.survey._measure import measure_tracks as measure_tracks
+    from transectkit.survey._overlay import overlay_beds as overlay_beds
+    from transectkit.survey._survey import Survey as Survey
+    from transectkit.survey._track_points import TrackColumns as TrackColumns
 
 # Names load on first use, so that `transectkit --help` need not wait for the GIS libraries.
 _PUBLIC = {
     "errors": ("InputError", "OutputError", "TransectkitError", "TransectkitWarning"),
+    "estimation._area": ("estimate_area",),
+    "estimation._change": ("estimate_change", "estimate_site_trend"),
+    "estimation._sample": ("Estimate",),
+    "estimation._variance": ("estimate_fraction",),
+    "geometry._layout": ("Layout",),
+    "geometry._raster": ("Raster",),
     "geometry._site_axes": ("SiteAxis", "site_axes"),
+    "io._rasters": ("read_raster",),
     "io._read_layers": ("read_layer",),
+    "io._read_tables": ("read_table",),
+    "io._read_tracks": ("read_tracks",),
     "io._stored_layers": ("read_layout",),
-    "layouts._layout": ("Layout",),
     "layouts._transects": ("lay_out_transects",),
     "outputs._save": ("save",),
     "report._web_map": ("layout_map",),
     "sampling._stations": ("draw_stations",),
+    "survey._measure": ("measure_tracks",),
+    "survey._overlay": ("overlay_beds",),
+    "survey._survey": ("Survey",),
+    "survey._track_points": ("TrackColumns",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -1,7 +1,8 @@
 """Finding a table's columns by name, and reading their values as ids or numbers."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, listed
+from transectkit.parsing._fields import UnreadableError
+from transectkit.parsing._numbers import MISSING_WORDS, parse_numbers
 
 SITE_NAMES = ("site", "site_code", "site_id", "site_name")
 
@@ -18,7 +21,7 @@ def source_of(table: pd.DataFrame, fallback: str) -> str:
     return str(table.attrs.get("source", fallback))
 
 
-def place_of(table: pd.DataFrame, position: int) -> str:
+def place_of(table: pd.DataFrame, position: Any) -> str:
     """Where a row stands in its file, for messages. Readers index tables by line number."""
     if table.attrs.get("indexed_by_line"):
         return f"row {table.index[position]}"
@@ -52,7 +55,7 @@ def require_column(table: pd.DataFrame, name: str, fallback_source: str) -> str:
 def as_text(value: Any) -> str:
     """An id as text. A whole number that was stored as a float loses its '.0'."""
     if isinstance(value, str):
-        return value.strip()
+        return unicodedata.normalize("NFC", value.strip())
     if value is None or value is pd.NA or value is pd.NaT or value != value:
         return ""
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -66,15 +69,66 @@ def text_values(column: pd.Series) -> Any:
     return np.array([*(as_text(value) for value in distinct), ""], dtype=object)[codes]
 
 
-def number_values(table: pd.DataFrame, column: str, fallback_source: str) -> FloatArray:
+def refuse_value(table: pd.DataFrame, column: str, position: int, problem: str) -> InputError:
+    """The error for one bad cell. `problem` finishes the sentence "'x' in column 'y' ..."."""
+    value = as_text(table[column].iloc[position])
+    return InputError(
+        f"{source_of(table, 'The table')}, {place_of(table, position)}: '{value}' in column '{column}' {problem}"
+    )
+
+
+def parsed_values(table: pd.DataFrame, column: str, parse: Callable[[list[str]], FloatArray]) -> FloatArray:
+    """A text column through a parser that sees each distinct value once. Blanks give NaN."""
+    codes, distinct = pd.factorize(table[column])
+    texts = [value.strip() if type(value) is str else as_text(value) for value in distinct.tolist()]
+    present = np.flatnonzero([text not in MISSING_WORDS for text in texts])
+    values = np.full(len(texts) + 1, np.nan)
+    try:
+        if len(present):
+            values[present] = parse([texts[index] for index in present.tolist()])
+    except UnreadableError as error:
+        position = int(np.argmax(codes == present[error.index]))
+        raise refuse_value(table, column, position, error.problem) from None
+    return values[codes]
+
+
+def number_values(table: pd.DataFrame, column: str) -> FloatArray:
     """A column as finite floats, with NaN for blanks. Any other text is refused."""
-    values = table[column]
-    numbers = pd.to_numeric(values, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
-    suspects = np.flatnonzero(~np.isfinite(numbers))
-    wrong = suspects[text_values(values.iloc[suspects]) != ""]
-    if len(wrong):
-        raise InputError(
-            f"{source_of(table, fallback_source)}, {place_of(table, wrong[0])}: "
-            f"'{values.iloc[wrong[0]]}' in column '{column}' is not a number. Correct it or leave it blank."
-        )
+    if not pd.api.types.is_numeric_dtype(table[column]):
+        return parsed_values(table, column, lambda texts: parse_numbers(texts, table.attrs.get("decimal")))
+    numbers = table[column].to_numpy(dtype=float, na_value=np.nan, copy=True)
+    if np.isinf(numbers).any():
+        raise refuse_value(table, column, int(np.isinf(numbers).argmax()), "is not a finite number. Correct it.")
     return numbers
+
+
+def required_numbers(table: pd.DataFrame, name: str, *, above: float = -np.inf, least: float = -np.inf) -> FloatArray:
+    """A column that must be there, with a number in range in every row."""
+    column = require_column(table, name, "The table")
+    numbers = number_values(table, column)
+    if (wrong := ~((numbers > above) & (numbers >= least))).any():
+        limit = f" above {above:g}" if above > -np.inf else f", {least:g} or more" if least > -np.inf else ""
+        raise refuse_value(table, column, int(wrong.argmax()), f"must be a number{limit}. Correct it.")
+    return numbers
+
+
+def optional_text(table: pd.DataFrame, names: Iterable[str], default: str = "") -> Any:
+    column = find_column(table, names)
+    return np.full(len(table), default, dtype=object) if column is None else text_values(table[column])
+
+
+def optional_numbers(table: pd.DataFrame, names: Iterable[str]) -> FloatArray:
+    column = find_column(table, names)
+    return np.full(len(table), np.nan) if column is None else number_values(table, column)
+
+
+def in_time_order(occasions: Iterable[str]) -> list[str]:
+    """Distinct occasions, sorted if they are numbers or start with a year, else as they first appear."""
+    distinct = list(dict.fromkeys(occasions))
+    if all(re.fullmatch(r"\d+(\.\d+)?", name) for name in distinct):
+        return sorted(distinct, key=float)
+    if all(re.fullmatch(r"\d{4}(-\d\d){0,2}", name) for name in distinct):
+        return sorted(distinct)
+    years = {name: re.search(r"(?:19|20)\d\d", name) for name in distinct}
+    by_year = {name: year[0] for name, year in years.items() if year}
+    return sorted(distinct, key=by_year.__getitem__) if len(by_year) == len(distinct) else distinct

@@ -11,6 +11,7 @@ PURPLE = "#cc79a7"
 GREY = "#666666"
 INK = "#1a1a1a"
 SPARE = PURPLE
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class LayerStyle:
     classes: tuple[str, tuple[tuple[str, str], ...]] | None = None
 
 
+TRACK_COLOURS = {"cover": GREEN, "no cover": ORANGE, "not counted": GREY, "surveyed": BLUE}
 _BY_ROLE = ("role", (("primary", VERMILION), ("spare", SPARE)))
 
 # In drawing order, from the bottom up.
@@ -31,5 +33,6 @@ LAYER_STYLES = {
     "sites": LayerStyle("Sites", BLUE, "site", "site"),
     "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
     "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
+    "tracks": LayerStyle("Tracks", GREEN, "transect", classes=("class", tuple(TRACK_COLOURS.items()))),
     "waypoints": LayerStyle("Waypoints", INK, "name", "name"),
 }

@@ -38,7 +38,7 @@ def test_gis_formats_agree(bundle, name):
     stored = read(bundle, name)
     assert stored["site"].unique().tolist() == ODD_NAMES
     for path in (bundle / f"shapefile/{name}.shp", bundle / f"geojson/{name}.geojson"):
-        other = gpd.read_file(path).to_crs(stored.crs)
+        other = gpd.read_file(path).to_crs(stored.crs).replace({None: np.nan})
         pd.testing.assert_frame_equal(
             other.drop(columns="geometry"), stored.drop(columns="geometry"), check_dtype=False
         )

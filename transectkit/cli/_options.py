@@ -45,3 +45,40 @@ layout_options = together(
     site_field,
     output_options("gpkg, shp, geojson, gpx, kml, csv, qgis, html, pdf"),
 )
+bearing = click.option("--bearing", type=float, metavar="DEGREES", help="Parallel transects on this true bearing.")
+sheet = click.option("--sheet", metavar="NAME", help="Sheet to read, if a workbook has several tables.")
+confidence = click.option("--confidence", type=float, default=0.95, help="Level of the intervals. Default: 0.95.")
+cover_scale = click.option(
+    "--cover-scale", type=click.Choice(["fraction", "percent"]), help="Default: percent if any value is over 1."
+)
+position_fields = together(
+    click.option("--x-field", metavar="COLUMN", help="Column of longitude or x."),
+    click.option("--y-field", metavar="COLUMN", help="Column of latitude or y."),
+)
+drawn_by = click.option(
+    "--design",
+    type=click.Choice(["str", "srs", "sys", "grts"], case_sensitive=False),
+    help="How the transects were drawn. It sets the default variance.",
+)
+estimate_options = together(
+    click.option(
+        "--variance",
+        metavar="NAME",
+        help="standard, v2, collapsed, v4 to v8, jackknife or local; a comma list; or all. Default: by design.",
+    ),
+    click.option(
+        "--lengths",
+        type=click.Choice(["auto", "true", "raw"]),
+        default="auto",
+        help="Area-true lengths, or raw ones as Washington DNR uses. Default: area-true if the table has them.",
+    ),
+    drawn_by,
+    confidence,
+    sheet,
+    output_options("csv, html"),
+)
+
+
+def example(*lines: str) -> str:
+    """The close of a command's help, kept from being re-wrapped."""
+    return "\b\nExample:\n" + "\n".join(f"  transectkit {line}" for line in lines)

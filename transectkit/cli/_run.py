@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
@@ -27,10 +27,11 @@ class Outcome:
 
     result: Any
     table: "pd.DataFrame"
-    # For the terminal: the table in reading units. JSON always gets `table` itself.
-    readable: Callable[["pd.DataFrame"], "pd.DataFrame"] | None = None
+    # The columns for the terminal, where areas are in hectares. JSON gets the whole table as it is.
+    shown: Sequence[str] | None = None
     closing: str = ""
-    extra: Mapping[str, Any] = field(default_factory=dict)
+    # Further tables for JSON, by name.
+    extra: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
 
 
 def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
@@ -70,19 +71,23 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
         for message in record.notes():
             _say(f"Note: {message}", err=True)
         if as_json:
-            rows = json.loads(outcome.table.to_json(orient="records", double_precision=15))
+            tables = {"results": outcome.table, **outcome.extra}
+            rows = {name: json.loads(t.to_json(orient="records", double_precision=15)) for name, t in tables.items()}
             summary = {
                 "seed": seed,
                 "output": str(output),
-                **outcome.extra,
-                "results": rows,
+                **rows,
                 "notes": record.notes(),
             }
             click.echo(json.dumps(summary, indent=2))
             return
         _print_table(outcome)
         seeded = "" if seed is None else f" Seed {seed}."
-        _say(f"{outcome.closing}\nWrote {len(files)} files to {output}.{seeded}".lstrip())
+        _say(
+            f"{outcome.closing}\nWrote {len(files)} files to {output}.{seeded}".removeprefix(
+                "\n" * (not outcome.closing)
+            )
+        )
 
     return command
 
@@ -107,9 +112,9 @@ def _refuse(message: str) -> None:
 
 
 def _print_table(outcome: Outcome) -> None:
-    from transectkit.report._tables import plain_text
+    from transectkit.report._tables import in_hectares, plain_text
 
     head = outcome.table.head(_MOST_PRINTED_ROWS)
-    _say(plain_text(outcome.readable(head) if outcome.readable else head))
+    _say(plain_text(in_hectares(head, outcome.shown)))
     if len(outcome.table) > len(head):
         _say(f"... and {len(outcome.table) - len(head):,} more rows.")

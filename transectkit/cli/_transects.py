@@ -8,16 +8,17 @@ import click
 import transectkit as tk
 from transectkit._text import length_text
 from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_sites
 from transectkit.cli._run import Outcome, runs
 
 
 @click.command(
     short_help="Lay out transects across sites.",
-    epilog="\b\nExample:\n  transectkit transects sites.shp --median lines.shp -n 10 --design str --seed 1 -o out",
+    epilog=shared.example("transects sites.shp --median lines.shp -n 10 --design str --seed 1 -o out"),
 )
 @click.argument("sites", type=shared.PATH)
 @shared.median
-@click.option("--bearing", type=float, metavar="DEGREES", help="Parallel transects on this true bearing.")
+@shared.bearing
 @click.option(
     "--design",
     type=click.Choice(["str", "srs", "sys", "grts"], case_sensitive=False),
@@ -54,8 +55,7 @@ def transects(
     Writes GIS layers, a QGIS project, GPS files, an offline map and field sheets.
     """
     layout = tk.lay_out_transects(
-        tk.read_layer(sites, layer=layer, kind="polygons", crs=crs),
-        None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs),
+        *read_sites(sites, layer, median, median_layer, crs),
         repeat=None if repeat is None else tk.read_layout(repeat),
         speed_knots=speed,
         transit_knots=transit_speed,
@@ -66,8 +66,7 @@ def transects(
     return Outcome(
         layout if crs_out is None else layout.to_crs(crs_out),
         table,
-        lambda rows: rows.assign(site_m2=rows["site_m2"] / 1e4).rename(columns={"site_m2": "site_ha"}),
-        f"{table['n'].sum():,} transects: {length_text(table['transect_m'].sum())} on transect and "
+        closing=f"{table['n'].sum():,} transects: {length_text(table['transect_m'].sum())} on transect and "
         f"{length_text(table['transit_m'].sum())} between, about {table['hours'].sum():,.1f} hours "
         f"at {speed:g} kn.",
     )

@@ -162,9 +162,9 @@ class Axis:
         """The stretches of each station's transect that lie in a polygon."""
         return stretches_inside(polygon, *self.frame(stations)).within(*self.reach(stations))
 
-    def lengths(self, stretches: Stretches, stations: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def lengths(self, stretches: Stretches, stations: FloatArray, share: Any = 1.0) -> tuple[FloatArray, FloatArray]:
         """Plain and area-true length of each transect. The weight is linear, so midpoints are exact."""
-        length = stretches.end - stretches.start
+        length = (stretches.end - stretches.start) * share
         weight = self.weight(stations[stretches.line], (stretches.start + stretches.end) / 2)
         return stretches.total(length, len(stations)), stretches.total(length * weight, len(stations))
 

@@ -25,6 +25,15 @@ class Stretches:
         kept = end - start > 1e-6
         return Stretches(self.line[kept], start[kept], end[kept])
 
+    def without(self, other: "Stretches") -> "Stretches":
+        """What is left of these pieces once `other`, which lies within them, is taken out."""
+        line = np.concatenate([self.line, self.line, other.line, other.line])
+        offset = np.concatenate([self.start, self.end, other.start, other.end])
+        order = np.lexsort((offset, line))
+        rest = Stretches(line[order][::2], offset[order][::2], offset[order][1::2])
+        kept = rest.end - rest.start > 1e-3
+        return Stretches(rest.line[kept], rest.start[kept], rest.end[kept])
+
     def total(self, values: FloatArray, lines: int) -> FloatArray:
         return np.bincount(self.line, values, minlength=lines).astype(float)
 

@@ -1,6 +1,6 @@
 """The axis that each site of a layer gets."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -14,6 +14,7 @@ from transectkit.errors import InputError, note_each
 from transectkit.geometry._axis import Axis
 from transectkit.geometry._centreline import derive_centreline
 from transectkit.geometry._fitting import Fit, fit_axis, straight_axis
+from transectkit.geometry._ground import reproject
 from transectkit.geometry._median_lines import match_lines
 from transectkit.geometry._sites import Site, prepare_sites
 
@@ -24,8 +25,10 @@ def fit_axes(
     *,
     id_column: str | None = "site",
     bearing: float | None = None,
+    only: Container[str] | None = None,
 ) -> list[Axis]:
-    """An axis for each site: across `bearing`, along its median line, or along a derived one."""
+    """An axis for each site (or `only` those ids): across `bearing`, or along its own or a derived line."""
+    everywhere, sites = sites, [site for site in sites if only is None or site.id in only]
     if bearing is not None:
         if median is not None:
             raise InputError("--bearing and --median both set the transects' direction. Give only one.")
@@ -34,7 +37,7 @@ def fit_axes(
         # Transects run from right to left of the axis, so the axis points a quarter turn clockwise.
         direction = np.array([np.cos(np.radians(bearing)), -np.sin(np.radians(bearing))])
         return [straight_axis(s.polygon, direction, np.array(s.polygon.centroid.coords[0])) for s in sites]
-    lines = match_lines(sites, median, id_column) if median is not None and sites else {}
+    lines = match_lines(everywhere, median, id_column) if median is not None and sites else {}
     fits: dict[str, Fit] = {}
     for site in progress(sites, "Fitting axes"):
         line = lines[site.id] if site.id in lines else derive_centreline(site.polygon)
@@ -52,6 +55,31 @@ def fit_axes(
         (site for site, fit in fits.items() if fit.meets_midway),
     )
     return [fit.axis for fit in fits.values()]
+
+
+def axis_layers(sites: Sequence[Site], axes: Sequence[Axis]) -> dict[str, gpd.GeoDataFrame]:
+    """The layers `sites` and `median_lines`, from which `stored_axes` gets the same axes back."""
+    crs, ids, axis_m = sites[0].crs, [site.id for site in sites], [axis.length for axis in axes]
+    lines = [s.ground.place(shapely.linestrings(axis.nodes), crs) for s, axis in zip(sites, axes, strict=True)]
+    outlines = [
+        reproject(np.array([site.outline]), site.crs, crs)[0] if site.crs is not crs else site.outline for site in sites
+    ]
+    areas = [site.area_m2 for site in sites]
+    return {
+        "sites": gpd.GeoDataFrame({"site": ids, "site_m2": areas, "axis_m": axis_m}, geometry=outlines, crs=crs),
+        "median_lines": gpd.GeoDataFrame({"site": ids, "axis_m": axis_m}, geometry=lines, crs=crs),
+    }
+
+
+def stored_axes(layers: Mapping[str, gpd.GeoDataFrame]) -> tuple[list[Site], list[Axis]]:
+    """The sites of a stored design or survey, with the very axes that it used."""
+    median = layers["median_lines"]
+    lines = dict(zip(median["site"], median.geometry, strict=True))
+    sites = prepare_sites(layers["sites"], "site")[0]
+    for site in sites:
+        if site.id not in lines:
+            raise InputError(f"The design has no median line for site '{site.id}'. Use the file as it was written.")
+    return sites, [Axis(site.ground.from_crs(shapely.get_coordinates(lines[site.id]), median.crs)) for site in sites]
 
 
 class SiteAxis:

@@ -11,8 +11,8 @@ from transectkit._style import LAYER_STYLES, SPARE
 from transectkit._text import degrees_minutes, printable
 from transectkit._version import __version__
 from transectkit.geometry._ground import LONLAT, wrap_longitude
+from transectkit.geometry._layout import Layout
 from transectkit.io._write_tables import write_csv
-from transectkit.layouts._layout import Layout
 
 # Many handheld units refuse a longer route.
 _MOST_ROUTE_POINTS = 250

@@ -10,8 +10,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pyogrio.errors import DataLayerError, DataSourceError
-
 from transectkit._version import FORMAT_VERSION, __version__
 from transectkit.errors import OutputError, listed, note_each
 
@@ -56,7 +54,7 @@ def publish(target: Path, build: Callable[[Path], None], record: RunRecord, *, o
             else:
                 target.parent.mkdir(parents=True, exist_ok=True)
                 built.rename(target)
-    except (OSError, DataSourceError, DataLayerError) as error:
+    except OSError as error:
         raise OutputError(
             f"Cannot write to {target}: {getattr(error, 'strerror', None) or error}. Check the free space and "
             "permissions, and close any program that has its files open. Earlier results are unchanged."
@@ -70,8 +68,10 @@ def _checksum(path: Path) -> str:
 
 
 def _files_of(path: Path) -> list[Path]:
+    if not path.exists():
+        return sorted(match for match in path.parent.glob(path.name) if match.is_file())
     if path.is_dir():
-        return sorted(child for child in path.rglob("*") if child.is_file())
+        return sorted(child for child in path.rglob("*") if child.is_file() and ".transectkit-" not in str(child))
     sidecars = [path.with_suffix(suffix) for suffix in _SIDECARS] if path.suffix.lower() == ".shp" else []
     return [path, *(sidecar for sidecar in sidecars if sidecar.exists())]
 

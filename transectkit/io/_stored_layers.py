@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
@@ -12,9 +13,9 @@ import pyogrio
 from transectkit._version import FORMAT_VERSION
 from transectkit.errors import InputError, note_each
 from transectkit.geometry._ground import LONLAT
+from transectkit.geometry._layout import OPTIONAL_COUNTS, UNIT_LAYERS, Layout, in_crs
 from transectkit.io._read_layers import read_layer
 from transectkit.io._text_files import check_file
-from transectkit.layouts._layout import OPTIONAL_COUNTS, UNIT_LAYERS, Layout, in_crs
 
 _SHAPEFILE_TEXT_BYTES = 254
 _TRANSECT_COLUMNS = {
@@ -25,11 +26,18 @@ _TRANSECT_COLUMNS = {
 }
 
 
+def _write(layer: gpd.GeoDataFrame, path: Path, /, **options: Any) -> None:
+    try:
+        pyogrio.write_dataframe(layer, path, **options)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise OSError(str(error)) from None
+
+
 def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path, seed: int | None = None) -> None:
     metadata = {"transectkit_format": str(FORMAT_VERSION)} | ({} if seed is None else {"seed": str(seed)})
     for name, layer in layers.items():
         # QGIS 3.22 warns on the newer versions of the format.
-        pyogrio.write_dataframe(
+        _write(
             layer,
             path,
             layer=name,
@@ -53,7 +61,7 @@ def write_shapefiles(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> No
         with warnings.catch_warnings():
             # GDAL says this of any number over 1e8, though it drops only trailing decimals.
             warnings.filterwarnings("ignore", "Value .* not successfully written")
-            pyogrio.write_dataframe(layer, folder / f"{name}.shp", encoding="UTF-8")
+            _write(layer, folder / f"{name}.shp", encoding="UTF-8")
 
 
 def _fit_shapefile(text: str) -> str:
@@ -64,7 +72,7 @@ def write_geojson(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
     """One file a layer, in lon/lat as RFC 7946 requires."""
     folder.mkdir()
     for name, layer in layers.items():
-        pyogrio.write_dataframe(
+        _write(
             in_crs(layer, LONLAT),
             folder / f"{name}.geojson",
             layer_options={"RFC7946": "YES", "COORDINATE_PRECISION": "9"},

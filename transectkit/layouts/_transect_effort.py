@@ -45,7 +45,7 @@ class Effort:
         """Transects for each of the sites in `rows`, whose axes have these lengths."""
         if self.n_field is not None:
             column = require_column(layer, self.n_field, "The sites")
-            counts = number_values(layer, column, "The sites")[rows]
+            counts = number_values(layer, column)[rows]
             what = f"{source_of(layer, 'The sites')}: '{column}'"
         elif self.spacing is not None:
             counts, what = (

@@ -15,9 +15,10 @@ from transectkit.errors import InputError, note, note_each
 from transectkit.geometry._axis import Axis
 from transectkit.geometry._fitting import occupied_stations
 from transectkit.geometry._ground import true_course
-from transectkit.geometry._site_axes import fit_axes
+from transectkit.geometry._layout import OPTIONAL_COUNTS, Layout
+from transectkit.geometry._site_axes import axis_layers, fit_axes
 from transectkit.geometry._sites import Site, prepare_sites
-from transectkit.layouts._layout import OPTIONAL_COUNTS, Layout, carried_columns, require_transects
+from transectkit.layouts._own_columns import carried_columns
 from transectkit.layouts._transect_effort import Effort
 from transectkit.layouts._waypoints import route_lengths, site_codes, transect_waypoints
 from transectkit.sampling._seeds import resolve_seed, stream_for
@@ -164,20 +165,15 @@ def _new_layers(
     earlier: dict[str, gpd.GeoDataFrame],
 ) -> dict[str, gpd.GeoDataFrame]:
     crs = sites[0].crs
-    ids, axis_m = [site.id for site in sites], [axis.length for axis in axes]
+    ids = [site.id for site in sites]
     codes = dict(zip(ids, site_codes(earlier["sites"]["code"] if earlier else ()), strict=False))
     columns = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
     transects = gpd.GeoDataFrame(columns, crs=crs)
     for name in OPTIONAL_COUNTS:
         transects[name] = transects[name].astype("Int64").replace(0, pd.NA)
-    lines = [s.ground.place(shapely.linestrings(axis.nodes), crs) for s, axis in zip(sites, axes, strict=True)]
-    return {
-        "sites": gpd.GeoDataFrame(
-            {"site": ids, "code": codes.values(), "site_m2": [s.area_m2 for s in sites], "axis_m": axis_m},
-            geometry=[site.outline for site in sites],
-            crs=crs,
-        ),
-        "median_lines": gpd.GeoDataFrame({"site": ids, "axis_m": axis_m}, geometry=lines, crs=crs),
+    layers = axis_layers(sites, axes)
+    layers["sites"].insert(1, "code", list(codes.values()))
+    return layers | {
         "transects": transects,
         "waypoints": transect_waypoints(transects, codes, earlier["waypoints"]["name"] if earlier else ()),
     }
@@ -185,7 +181,7 @@ def _new_layers(
 
 def _earlier_layers(repeat: Layout, sites: Sequence[Site]) -> dict[str, gpd.GeoDataFrame]:
     """The earlier layout's rows for the sites that are still listed."""
-    require_transects(repeat, "--repeat")
+    repeat._require("transects", "--repeat")
     crs: pyproj.CRS = sites[0].crs
     now = {site.id: site for site in sites}
     before = repeat.sites["site"]

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from transectkit.geometry._layout import Layout
 from transectkit.io._gps import write_gpx, write_kml, write_waypoint_table
 from transectkit.io._stored_layers import write_geojson, write_geopackage, write_shapefiles
-from transectkit.layouts._layout import Layout
 
 FORMATS = ("gpkg", "shp", "geojson", "gpx", "kml", "csv", "qgis", "html", "pdf")
 

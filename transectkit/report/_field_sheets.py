@@ -15,7 +15,7 @@ from transectkit._progress import progress
 from transectkit._style import BLUE, GREY, SPARE, VERMILION
 from transectkit._text import area_text, degrees_minutes, length_text
 from transectkit.geometry._ground import Ground
-from transectkit.layouts._layout import Layout
+from transectkit.geometry._layout import Layout
 from transectkit.report._sheet_canvas import MARGIN, PAGE, ROW_HEIGHT, WIDTH, MapFrame, draw_table, write
 
 _WATER = "#e3f1f9"

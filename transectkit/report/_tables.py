@@ -1,8 +1,26 @@
 """Tables as people read them."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from transectkit._text import rounded
+
+_INTERVAL = ("se_m2", "ci_low_m2", "ci_high_m2")
+AREA_COLUMNS = ("site", "occasion", "n", "fraction", "area_m2", *_INTERVAL, "cv", "variance", "note")
+CHANGE_COLUMNS = (
+    "site",
+    "before",
+    "after",
+    "method",
+    "change_m2",
+    *_INTERVAL,
+    "relative",
+    "p_value",
+    "variance",
+    "note",
+)
+TREND_COLUMNS = ("site", "first", "last", "n", "slope_m2", *_INTERVAL, "relative", "p_value", "variance", "note")
 
 
 def cells(table: pd.DataFrame) -> pd.DataFrame:
@@ -25,3 +43,16 @@ def plain_text(table: pd.DataFrame) -> str:
         align = str.rjust if pd.api.types.is_numeric_dtype(table[name]) else str.ljust
         columns.append([align(value, width) for value in values])
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def in_hectares(table: pd.DataFrame, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """The chosen columns, less any that are blank throughout, with square metres as hectares."""
+    shown = {}
+    for name in table.columns if columns is None else [name for name in columns if name in table]:
+        if len(table) and (table[name].isna() | (table[name] == "")).all():
+            continue
+        if name.endswith("_m2"):
+            shown[f"{name[:-3]}_ha"] = table[name] / 1e4
+        else:
+            shown[name] = table[name]
+    return pd.DataFrame(shown)

@@ -16,7 +16,7 @@ from jinja2 import Template
 
 from transectkit._style import LAYER_STYLES, LayerStyle
 from transectkit.geometry._ground import LONLAT, wrap_longitude
-from transectkit.layouts._layout import Layout, in_crs
+from transectkit.geometry._layout import Layout, in_crs
 
 _ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 _BASE_MAPS = (

@@ -1,0 +1,98 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import transectkit as tk
+
+BEFORE = np.array([30, 50, 40, 80, 70, 62, 10, 90, 44, 13.0])
+AFTER = np.array([25, 41, 42, 66, 61, 60, 4, 75, 40, 15.0])
+STATIONS = 50 + 100 * np.arange(10.0)
+
+
+def survey(occasion, cover, stations=STATIONS, **columns):
+    fixed = {"site": "a", "length_m": 100.0, "site_m2": 100.0, "axis_m": 1000, "design": "srs"}
+    ids = [f"t{index}" for index in range(len(cover))]
+    return pd.DataFrame(
+        fixed | {"occasion": occasion, "transect": ids, "station_m": stations, "cover_m": cover} | columns
+    )
+
+
+def change(*surveys, **options):
+    return tk.estimate_change(pd.concat(surveys), **options).iloc[0]
+
+
+def test_repeats_give_the_paired_t_test_despite_gps_error():
+    row = change(survey(2024, AFTER, STATIONS + np.random.default_rng(1).normal(0, 4, 10)), survey(2023, BEFORE))
+    peer = stats.ttest_rel(AFTER, BEFORE)
+    assert (row["method"], row["before"], row["after"]) == ("paired", "2023", "2024")
+    assert row[["p_value", "ci_low_m2", "ci_high_m2"]].tolist() == pytest.approx(
+        [peer.pvalue, *peer.confidence_interval()]
+    )
+    growth = AFTER.mean() / BEFORE.mean()
+    assert row["relative"] == pytest.approx(growth - 1)
+    assert row["relative_se"] == pytest.approx(stats.sem(AFTER - growth * BEFORE) / BEFORE.mean())
+
+
+def test_unequal_repeats_follow_dnrs_weighted_formula():
+    length, difference = np.linspace(100, 400, 10), (AFTER - BEFORE) / 100
+    row = change(survey(1, BEFORE * length / 100, length_m=length), survey(2, AFTER * length / 100, length_m=length))
+    assert row["change_m2"] == pytest.approx(100 * np.average(difference, weights=length))
+    assert row["se_m2"] == pytest.approx(100 * np.sqrt(np.cov(difference, aweights=length) / 10))
+
+
+def test_a_new_draw_gives_welchs_test_and_skalskis_relative_change():
+    row = change(survey(1, BEFORE), survey(2, AFTER[:7], STATIONS[:7] + 45))
+    peer = stats.ttest_ind(AFTER[:7], BEFORE, equal_var=False)
+    assert (row["method"], row["p_value"], row["df"]) == ("welch", pytest.approx(peer.pvalue), pytest.approx(peer.df))
+    cvs = [stats.sem(values) / values.mean() for values in (BEFORE, AFTER[:7])]
+    assert row["relative_se"] == pytest.approx(AFTER[:7].mean() / BEFORE.mean() * np.hypot(*cvs))
+
+
+def test_a_new_draw_under_the_old_ids_is_not_taken_for_a_repeat():
+    drawn = 1000 * tk.draw_stations("str", 10, replicates=400, rng=1)
+    table = pd.concat(survey(row % 2, BEFORE, stations, site=f"s{row // 2}") for row, stations in enumerate(drawn))
+    assert (tk.estimate_change(table)["method"] == "welch").mean() > 0.97
+
+
+def test_one_missed_transect_keeps_the_pairing():
+    row = change(survey(1, BEFORE), survey(2, AFTER[:9], STATIONS[:9]))
+    assert (row["method"], row["p_value"]) == ("paired", pytest.approx(stats.ttest_rel(AFTER[:9], BEFORE[:9]).pvalue))
+    assert "left out" in row["note"]
+
+
+@pytest.mark.parametrize("noise", [2, 10])
+def test_partial_repeats_keep_their_coverage_and_beat_welch(noise):
+    rng, tables = np.random.default_rng(1), []
+    moved = STATIONS + 45 * (np.arange(10) % 2)
+    for site in range(600):
+        level = rng.normal(50, 8, 10)
+        later = np.where(moved == STATIONS, level, rng.normal(50, 8, 10)) - 5
+        tables += [
+            survey(1, level + rng.normal(0, noise, 10), site=site),
+            survey(2, (later + rng.normal(0, noise, 10)).clip(0), moved, site=site),
+        ]
+    result, welch = (tk.estimate_change(pd.concat(tables), match=match) for match in ("both", "none"))
+    assert set(result["method"]) == {"combined"}
+    assert 0.93 <= ((result["ci_low_m2"] < -5) & (result["ci_high_m2"] > -5)).mean() <= 0.98
+    assert 0.93 <= ((result["relative_low"] < -0.1) & (result["relative_high"] > -0.1)).mean() <= 0.98
+    assert result["change_m2"].mean() == pytest.approx(-5, abs=0.6)
+    assert result["change_m2"].std() < (0.5 if noise == 2 else 1.1) * welch["change_m2"].std()
+
+
+def test_trend_is_the_mean_slope_of_the_repeated_transects():
+    years, covers = [2018, 2019, 2024], np.array([BEFORE, AFTER, AFTER[::-1] / 2])
+    (row,) = tk.estimate_site_trend(pd.concat(map(survey, years, covers))).to_dict("records")
+    slopes = np.polyfit(years, covers, 1)[0]
+    assert (row["slope_m2"], row["p_value"]) == pytest.approx((slopes.mean(), stats.ttest_1samp(slopes, 0).pvalue))
+
+
+def test_chosen_occasions_and_sites_with_nothing_to_test():
+    assert change(survey(1, BEFORE), survey(2, BEFORE), survey(10, AFTER), before=1, after=10)[
+        "change_m2"
+    ] == pytest.approx(-6)
+    bare = change(survey(1, 0 * BEFORE), survey(2, 0 * AFTER))
+    assert np.isnan(bare["p_value"])
+    assert "no cover" in bare["note"]
+    with pytest.raises(tk.InputError, match="two occasions"):
+        change(survey(1, BEFORE))

@@ -1,0 +1,76 @@
+"""`transectkit measure`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit.cli import _options as shared
+from transectkit.cli._inputs import comma_list, read_sites
+from transectkit.cli._run import Outcome, runs
+
+TRANSECT_COLUMNS = ("site", "occasion", "transect", "station_m", "length_m", "cover_m", "flags")
+
+
+@click.command(
+    short_help="Turn field tracks into the transect table.",
+    epilog=shared.example(
+        "measure tracks --sites sites.shp --median lines.shp --cover Zm -o measured",
+        "measure tracks --plan out/design.gpkg --cover Zm,Phyllo,undiff -o measured",
+    ),
+)
+@click.argument("tracks", type=shared.PATH, nargs=-1, required=True)
+@click.option("--sites", type=shared.PATH, help="Site polygons. Not needed with --plan.")
+@shared.median
+@shared.bearing
+@click.option("--cover", multiple=True, metavar="COLUMN", help="Presence, fraction or percentage. Several mean any of.")
+@shared.cover_scale
+@click.option("--plan", type=shared.PATH, metavar="design.gpkg", help="Match tracks to this design's transects.")
+@click.option(
+    "--tolerance", type=float, default=10.0, metavar="METRES", help="Flag tracks this far off line. Default: 10."
+)
+@shared.drawn_by
+@shared.position_fields
+@click.option("--time-field", metavar="COLUMN", help="Column of times, with or without dates.")
+@click.option("--date-field", metavar="COLUMN", help="Column of dates.")
+@click.option("--day-first/--month-first", default=None, help="How to read 7/9/2024. Default: from the dates.")
+@click.option("--transect-field", metavar="COLUMN", help="Column of transect ids. With none, a file is a transect.")
+@click.option("--track-site-field", metavar="COLUMN", help="Column of site ids in the tracks.")
+@click.option("--quality-field", metavar="COLUMN", help="Column of 1 (good), 0 (poor) or -1 (off transect).")
+@click.option("--depth-field", metavar="COLUMN", help="Column of depths.")
+@click.option("--occasion-field", metavar="COLUMN", help="Column of occasions. Default: the year.")
+@click.option("--track-layer", metavar="NAME", help="Layer of the track points, if their file has several.")
+@shared.together(shared.sheet, shared.crs, shared.layer, shared.site_field)
+@shared.output_options("csv, gpkg, qgis, html")
+@runs
+def measure(
+    tracks: tuple[Path, ...],
+    sites: Path | None,
+    median: Path | None,
+    median_layer: str | None,
+    cover: tuple[str, ...],
+    plan: Path | None,
+    track_layer: str | None,
+    sheet: str | None,
+    crs: str | None,
+    layer: str | None,
+    **options: Any,
+) -> Outcome:
+    """Measure the length and cover of each track in TRACKS: CSV, Excel, GPX, point layers, or folders of them.
+
+    Writes transects.csv, a table of quality flags, the tracks as GIS layers, and a report.
+    """
+    roles = ("x", "y", "time", "date", "transect", "quality", "depth", "occasion")
+    columns = tk.TrackColumns(site=options.pop("track_site_field"), **{r: options.pop(f"{r}_field") for r in roles})
+    ids = (columns.site, columns.transect, columns.occasion, columns.time, columns.date)
+    survey = tk.measure_tracks(
+        tk.read_tracks(tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=ids),
+        *read_sites(sites, layer, median, median_layer, crs),
+        cover=comma_list(cover),
+        plan=None if plan is None else tk.read_layout(plan),
+        columns=columns,
+        crs=crs,
+        **options,
+    )
+    return Outcome(survey, survey.transects, TRANSECT_COLUMNS, extra={"quality": survey.quality})

@@ -1,0 +1,1 @@
+"""Estimates and their variances. The estimators work on arrays whose last axis is the sample."""

@@ -1,0 +1,131 @@
+"""Cover and area at each site."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from transectkit.errors import note_each
+from transectkit.estimation._sample import Estimate, divide
+from transectkit.estimation._transect_table import Surveys, note_defaults, prepare_table
+from transectkit.estimation._variance import ESTIMATORS, default_variance, estimator_names
+from transectkit.sampling._stations import check_design
+
+
+def estimate_area(
+    table: pd.DataFrame,
+    *,
+    variance: str | Sequence[str] | None = None,
+    lengths: str = "auto",
+    design: str | None = None,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """Fraction covered and area, with SE and interval, for each site and occasion of a transect table.
+
+    Parameters
+    ----------
+    table
+        Needs `length_m`, `cover_m` and `site_m2`. Without `station_m`, rows are taken to be in station order.
+    variance
+        An estimator's name, several, or 'all'. The default follows each site's design.
+    lengths
+        'true' for area-true lengths, 'raw' for Washington DNR's figure, or 'auto' for the first if present.
+    design
+        How the transects were drawn, in place of the table's `design` column.
+
+    Returns
+    -------
+    DataFrame
+        A row for each site, occasion and estimator. Where there is no SE or interval, `note` says why.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"length_m": 100, "cover_m": [20, 30, 40], "site_m2": 5e4, "design": "srs"})
+    >>> estimate_area(table)[["area_m2", "se_m2"]].round().to_numpy().tolist()
+    [[15000.0, 2887.0]]
+    """
+    surveys = with_design(prepare_table(table, lengths), design)
+    parts = [_estimate(surveys, names, confidence) for names in chosen_variances(surveys, variance)]
+    estimates = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    groups = surveys.groups
+    ratio = divide(
+        np.bincount(surveys.rows["group"], surveys.rows["cover"], len(groups)),
+        np.bincount(surveys.rows["group"], surveys.rows["length"], len(groups)),
+    )
+    gap = divide(groups["raw_fraction"].to_numpy(), ratio) - 1
+    note_each(
+        "Raw lengths would change the area by over 1% (area-true ones are used; --lengths raw gives DNR's figure) at",
+        (
+            f"{groups['site'][g]} {groups['occasion'][g]}".rstrip() + f" ({gap[g]:+.1%})"
+            for g in np.flatnonzero(np.abs(gap) > 0.01)
+        ),
+    )
+    note_each(
+        "Some results are missing or doubtful; the note column says why for",
+        estimates["site"][estimates["note"] != ""].unique(),
+    )
+    return estimates
+
+
+def with_design(surveys: Surveys, design: str | None) -> Surveys:
+    if design is None:
+        return surveys
+    check_design(design)
+    return replace(surveys, groups=surveys.groups.assign(design=design))
+
+
+def chosen_variances(surveys: Surveys, variance: str | Sequence[str] | None) -> list[pd.Series]:
+    """For each estimator asked for, its name for every site-occasion."""
+    if variance is None:
+        note_defaults(surveys)
+        return [surveys.groups["design"].map(default_variance)]
+    return [pd.Series(name, surveys.groups.index) for name in estimator_names(variance)]
+
+
+def _estimate(surveys: Surveys, names: pd.Series, confidence: float) -> pd.DataFrame:
+    groups = surveys.groups
+    fraction, se, df = np.full((3, len(groups)), np.nan)
+    for name in names.unique():
+        for members, sample in surveys.batches(np.flatnonzero(names == name)):
+            estimate = ESTIMATORS[name](sample)
+            fraction[members], se[members], df[members] = estimate.value, estimate.se, estimate.df
+    size, n = groups["site_m2"].to_numpy(), groups["n"].to_numpy()
+    area = Estimate(fraction, se, df).scaled(size)
+    low, high = (np.where(se > 0, np.clip(limit, 0, size), np.nan) for limit in area.interval(confidence))
+    least = names.map({name: estimator.least_n for name, estimator in ESTIMATORS.items()})
+    reasons = {
+        "no transect has any length in the site": n == 0,
+        "one transect gives no variance": n == 1,
+        "no cover on any transect, so no interval; a small bed could lie between them": fraction == 0,
+        "too few transects for this estimator": n < least,
+        "the transects show no variation, so no interval": se == 0,
+    }
+    columns = {
+        "n": n,
+        "fraction": fraction,
+        "area_m2": area.value,
+        "se_m2": area.se,
+        "cv": divide(area.se, area.value),
+        "ci_low_m2": low,
+        "ci_high_m2": high,
+        "df": df,
+        "variance": names,
+        "design": groups["design"],
+        "lengths": surveys.lengths,
+        "site_m2": size,
+        "raw_m2": groups["raw_fraction"] * size,
+        **_depth_limits(surveys),
+        "note": np.select(list(reasons.values()), np.array(list(reasons), dtype=object), ""),
+    }
+    return groups[["site", "occasion"]].assign(**columns)
+
+
+def _depth_limits(surveys: Surveys) -> dict[str, pd.Series]:
+    """Site means of each transect's shallowest and deepest cover, with their SEs."""
+    columns: dict[str, pd.Series] = {}
+    for name in ("shallowest", "deepest"):
+        if surveys.rows[name].notna().any():
+            depths = surveys.rows.groupby("group")[name]
+            columns |= {name: depths.mean(), f"{name}_se": depths.sem()}
+    return columns

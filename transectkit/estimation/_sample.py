@@ -1,0 +1,71 @@
+"""A batch of transect samples as arrays, and an estimate from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from transectkit._types import FloatArray
+from transectkit.errors import InputError
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Transects along the last axis, in station order. `position` is the share of the way along the axis."""
+
+    cover: FloatArray
+    length: FloatArray
+    position: FloatArray
+
+    @property
+    def n(self) -> int:
+        return self.cover.shape[-1]
+
+    @cached_property
+    def ratio(self) -> FloatArray:
+        """Skalski's (2003) estimate of the fraction covered."""
+        return self.cover.sum(axis=-1) / self.length.sum(axis=-1)
+
+    @cached_property
+    def residuals(self) -> FloatArray:
+        """Linearized, so that the ratio's variance is that of their mean."""
+        return (self.cover - self.ratio[..., None] * self.length) / self.length.mean(axis=-1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values with their standard errors and degrees of freedom, as arrays of one shape."""
+
+    value: FloatArray
+    se: FloatArray
+    df: FloatArray
+
+    def scaled(self, factor: FloatArray | float) -> "Estimate":
+        return Estimate(self.value * factor, self.se * np.abs(factor), self.df)
+
+    def interval(self, confidence: float = 0.95) -> tuple[FloatArray, FloatArray]:
+        """Student's t interval."""
+        if not 0 < confidence < 1:
+            raise InputError(f"--confidence must lie between 0 and 1, such as 0.95, not {confidence:g}.")
+        distinct, index = np.unique(self.df, return_inverse=True)
+        half = special.stdtrit(distinct, (1 + confidence) / 2)[index].reshape(np.shape(self.df)) * self.se
+        return self.value - half, self.value + half
+
+    def p_value(self) -> FloatArray:
+        """Two-sided, against zero. NaN where there is no variation to test against."""
+        return 2 * special.stdtr(self.df, -np.abs(divide(self.value, self.se)))
+
+
+def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> FloatArray:
+    """The quotient, with `otherwise` where the denominator is zero."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    return np.divide(numerator, denominator, out=np.full(shape, otherwise), where=np.not_equal(denominator, 0))
+
+
+def satterthwaite(*parts: tuple[FloatArray, FloatArray]) -> FloatArray:
+    """Degrees of freedom of a sum of independent (variance, df) parts."""
+    total = np.asarray(sum(variance for variance, _ in parts))
+    spread = np.asarray(sum(variance**2 / df for variance, df in parts))
+    return np.where(spread > 0, divide(total**2, spread), sum(df for _, df in parts))

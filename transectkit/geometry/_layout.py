@@ -1,0 +1,67 @@
+"""The result of every layout: named GIS layers and the seed that drew them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyproj
+
+from transectkit.errors import InputError
+from transectkit.geometry._ground import parse_crs, reproject
+
+# Quadrats may come with the transects that they lie along, so they are looked for first.
+UNIT_LAYERS = ("quadrats", "points", "transects", "segments")
+# Whole-number columns of the transects that only some designs fill.
+OPTIONAL_COUNTS = ("stratum", "start")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A sampling design on the ground.
+
+    Attributes
+    ----------
+    layers
+        GeoDataFrames by the names that they have in `design.gpkg`. Each is an attribute too, as in
+        `layout.transects`.
+    seed
+        The seed that draws this layout again.
+    """
+
+    layers: Mapping[str, gpd.GeoDataFrame]
+    seed: int | None = None
+
+    def __getattr__(self, name: str) -> gpd.GeoDataFrame:
+        layers = self.__dict__.get("layers", {})
+        if name not in layers:
+            raise AttributeError(f"This layout has no layer '{name}'. It has: {', '.join(layers)}.")
+        return layers[name]
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(layer)} {name}" for name, layer in self.layers.items())
+        return f"<Layout: {counts}; seed {self.seed}>"
+
+    @property
+    def kind(self) -> str:
+        """The name of the layer that holds the sampling units."""
+        return next(name for name in UNIT_LAYERS if name in self.layers)
+
+    @property
+    def crs(self) -> pyproj.CRS:
+        return self.layers[self.kind].crs
+
+    def _require(self, kind: str, use: str) -> None:
+        if self.kind != kind:
+            raise InputError(f"{use} needs a design of {kind}, but this one holds {self.kind}. Check the file.")
+
+    def to_crs(self, crs: Any) -> "Layout":
+        """The same layout with its layers in another CRS."""
+        target = parse_crs(crs)
+        return Layout({name: in_crs(layer, target) for name, layer in self.layers.items()}, self.seed)
+
+
+def in_crs(layer: gpd.GeoDataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:
+    moved = reproject(layer.geometry.to_numpy(), layer.crs, crs)
+    return gpd.GeoDataFrame(pd.DataFrame(layer.drop(columns=layer.geometry.name)), geometry=moved, crs=crs)

@@ -1,0 +1,39 @@
+"""Reading rasters."""
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from transectkit.errors import InputError, note
+from transectkit.geometry._ground import parse_crs
+from transectkit.geometry._raster import Raster
+from transectkit.io._text_files import check_file
+
+RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".img": "HFA", ".asc": "AAIGrid"}
+MOST_RASTER_CELLS = 500_000_000
+
+
+def read_raster(path: str | os.PathLike[str], *, crs: Any = None) -> Raster:
+    """The first band of a GeoTIFF, Imagine or ASCII grid. `crs` is for a file that names none."""
+    import rasterio
+
+    path = Path(path)
+    check_file(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, driver=RASTER_DRIVERS.get(path.suffix.lower(), "GTiff")) as dataset:
+                if dataset.width * dataset.height > MOST_RASTER_CELLS:
+                    raise InputError(f"{path} has over {MOST_RASTER_CELLS:,} cells. Clip it to the sites.")
+                values, transform, own = dataset.read(1, masked=True), dataset.transform, dataset.crs
+                bands, scale, offset = dataset.count, dataset.scales[0], dataset.offsets[0]
+    except rasterio.errors.RasterioError:
+        raise InputError(f"{path} is not a raster that can be read. Export it as a GeoTIFF.") from None
+    if own is None and crs is None:
+        raise InputError(f"{path} has no CRS. Name it with --crs, such as --crs EPSG:32610.")
+    if bands > 1:
+        note(f"{path} has {bands} bands; the first is used.")
+    if (scale, offset) != (1, 0):
+        values = values * scale + offset
+    return Raster(values, transform, parse_crs(own.to_wkt() if own else crs), str(path))

@@ -1,0 +1,61 @@
+"""The files for estimates of area and change."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from transectkit.errors import InputError
+from transectkit.estimation._transect_table import Surveys, prepare_table
+from transectkit.io._write_tables import write_csv
+
+FORMATS = ("csv", "html")
+
+
+@dataclass(frozen=True)
+class SiteResults:
+    table: pd.DataFrame
+    lengths: str
+    confidence: float
+    estimates: pd.DataFrame
+    changes: pd.DataFrame | None = None
+    trends: pd.DataFrame | None = None
+
+
+def write_files(results: SiteResults, folder: Path, formats: set[str]) -> None:
+    tables = {"estimates": results.estimates, "change": results.changes, "trend": results.trends}
+    for name, table in tables.items():
+        if table is not None and len(table):
+            write_csv(table, folder / f"{name}.csv")
+    if "html" in formats:
+        from transectkit.report._survey_report import SurveyReport, write_survey_report
+
+        surveys = prepare_table(results.table, results.lengths)
+        report = SurveyReport(
+            "Area" if results.changes is None else "Change",
+            results.table,
+            surveys,
+            results.estimates,
+            results.changes,
+            results.trends,
+            layers=_layers_beside(results.table, surveys),
+            confidence=results.confidence,
+        )
+        write_survey_report(report, folder / "report.html")
+
+
+def _layers_beside(table: pd.DataFrame, surveys: Surveys) -> dict[str, Any] | None:
+    """The table has no geometry, so the map comes from the tracks.gpkg that was written with it."""
+    path = Path(table.attrs.get("source", "")).with_name("tracks.gpkg") if "source" in table.attrs else None
+    if path is None or not path.exists():
+        return None
+    from transectkit.io._read_layers import read_layer
+
+    try:
+        layers = {name: read_layer(path, layer=name) for name in ("sites", "median_lines", "tracks")}
+    except InputError:
+        return None
+    key = ["site", "occasion", "transect"]
+    layers["tracks"] = layers["tracks"].merge(surveys.rows[key].drop_duplicates())
+    return layers if len(layers["tracks"]) else None

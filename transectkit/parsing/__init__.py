@@ -1,0 +1,1 @@
+"""Numbers, positions and times as people spell them."""

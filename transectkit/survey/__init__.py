@@ -1,0 +1,1 @@
+"""From tracks or mapped beds to the transect table."""

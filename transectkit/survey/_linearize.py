@@ -1,0 +1,115 @@
+"""One site's track points in station and offset, and their segments clipped to the site."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from transectkit._types import BoolArray, FloatArray, IntArray
+from transectkit.geometry._axis import Axis
+from transectkit.geometry._crossings import stretches_inside
+from transectkit.geometry._sites import Site
+
+# After a pause this long the boat has been elsewhere, so the line between two points was not surveyed.
+LONGEST_PAUSE_S = 1800.0
+
+
+@dataclass(frozen=True)
+class SiteTracks:
+    """Arrays with a value for each point, and for the segment that starts there.
+
+    `pieces` are the stretches of segments inside the site: the starting point, and metres from and to.
+    """
+
+    site: Site
+    axis: Axis
+    points: pd.DataFrame
+    xy: FloatArray
+    station: FloatArray
+    offset: FloatArray
+    inside: BoolArray
+    linked: BoolArray
+    step: FloatArray
+    counted: BoolArray
+    pieces: tuple[IntArray, FloatArray, FloatArray]
+
+    def column(self, name: str) -> Any:
+        return self.points[name].to_numpy()
+
+    def runs(self) -> list[tuple[int, slice]]:
+        run = self.column("run")
+        ends = np.flatnonzero(~self.linked) + 1
+        return [(int(run[end - 1]), slice(start, end)) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def linearize(site: Site, axis: Axis, points: pd.DataFrame) -> SiteTracks:
+    xy = site.ground.from_lonlat(points[["lon", "lat"]].to_numpy())
+    run, time = points["run"].to_numpy(), points["time"].to_numpy()
+    linked = np.append(run[1:] == run[:-1], False)
+    steps = np.diff(xy, axis=0, append=xy[-1:]) * linked[:, None]
+    step = np.hypot(*steps.T)
+    shapely.prepare(site.polygon)
+    inside = shapely.contains_xy(site.polygon, *xy.T)
+    counted = points["observed"].to_numpy() & ~(linked & (np.diff(time, append=np.nan) > LONGEST_PAUSE_S))
+    pieces = _clip(site.polygon, xy, steps, step, inside)
+    return SiteTracks(site, axis, points, xy, *axis.locate(xy), inside, linked, step, counted, pieces)
+
+
+def _clip(
+    polygon: Any, xy: FloatArray, steps: FloatArray, step: FloatArray, inside: BoolArray
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Only segments near the edge need cutting; the rest are wholly in or wholly out."""
+    usual = max(float(np.quantile(step, 0.99)), 0.01)
+    edge = polygon.boundary.buffer(1.2 * usual, quad_segs=2)
+    shapely.prepare(edge)
+    doubtful = (step > usual) | shapely.contains_xy(edge, *xy.T)
+    near, whole = np.flatnonzero(doubtful & (step > 0)), np.flatnonzero(~doubtful & inside & (step > 0))
+    cut = stretches_inside(polygon, xy[near], steps[near] / step[near, None]).within(np.zeros(len(near)), step[near])
+    point = np.concatenate([whole, near[cut.line]])
+    order = point.argsort(kind="stable")
+    return point[order], np.append(np.zeros(len(whole)), cut.start)[order], np.append(step[whole], cut.end)[order]
+
+
+def run_lengths(tracks: SiteTracks) -> pd.DataFrame:
+    """Raw and area-true lengths of each run. A segment takes the attributes of its starting point."""
+    point, start, end = tracks.pieces
+    length = (end - start) * tracks.counted[point]
+    weight = np.maximum(tracks.axis.weight(tracks.station, tracks.offset), 0)
+    share = (start + end) / 2 / tracks.step[point]
+    weighted = length * (weight[point] * (1 - share) + weight[point + 1] * share)
+    cover = np.nan_to_num(tracks.column("cover"))[point]
+    runs, run = np.unique(tracks.column("run"), return_inverse=True)
+    totals = {"length_m": length, "cover_m": length * cover, "wlength_m": weighted, "wcover_m": weighted * cover}
+    return pd.DataFrame(
+        {name: np.bincount(run[point], v, len(runs)) for name, v in totals.items()}, index=runs, dtype=float
+    )
+
+
+def on_transect(tracks: SiteTracks, rows: slice) -> IntArray:
+    """The points that show where a run lies: those counted inside the site, or the next best."""
+    inside, counted = tracks.inside[rows], tracks.counted[rows]
+    chosen = next(mask for mask in (inside & counted, inside, np.ones_like(inside)) if mask.any())
+    return rows.start + np.flatnonzero(chosen)
+
+
+def run_station(tracks: SiteTracks, rows: slice) -> float:
+    """Where a run meets the axis, or else comes nearest to it."""
+    station, offset = tracks.station[rows], tracks.offset[rows]
+    crossing = np.flatnonzero(
+        ((offset[:-1] > 0) != (offset[1:] > 0))
+        & (tracks.column("quality")[rows][:-1] >= 0)
+        # Where stations jump, as at the start of a ring, the run has not crossed between them.
+        & (np.abs(np.diff(station)) <= 3 * tracks.step[rows][:-1])
+        & (station[:-1] > -10)
+        & (station[:-1] < tracks.axis.length + 10)
+    )
+    if not len(crossing):
+        points = on_transect(tracks, rows)
+        return float(tracks.station[points[np.abs(tracks.offset[points]).argmin()]])
+    if (within := tracks.inside[rows][crossing]).any():
+        crossing = crossing[within]
+    share = offset[crossing] / (offset[crossing] - offset[crossing + 1])
+    met = np.sort(station[crossing] + share * (station[crossing + 1] - station[crossing]))
+    return float(met[len(met) // 2])

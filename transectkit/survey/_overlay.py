@@ -1,0 +1,165 @@
+"""A survey from the desk: a design laid over mapped beds."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from transectkit._columns import find_column, in_time_order, require_column, source_of, text_values
+from transectkit._progress import progress
+from transectkit._types import FloatArray
+from transectkit.errors import InputError, note, note_each
+from transectkit.geometry._axis import Axis
+from transectkit.geometry._crossings import Stretches
+from transectkit.geometry._layers import geometries_of, layer_crs, repair
+from transectkit.geometry._layout import Layout
+from transectkit.geometry._raster import Raster, cell_size_m, values_at
+from transectkit.geometry._site_axes import axis_layers, stored_axes
+from transectkit.geometry._sites import Site
+from transectkit.survey._cover import full_cover
+from transectkit.survey._survey import QUALITY_COLUMNS, Survey
+
+Beds: TypeAlias = gpd.GeoDataFrame | Raster
+# Given a site, its axis and stations: the covered stretches, and the share of cover on each.
+Cutter = Callable[[Site, Axis, FloatArray], tuple[Stretches, FloatArray]]
+
+_SAMPLES_PER_CELL = 8
+
+
+def overlay_beds(
+    layout: Layout,
+    beds: Beds | Mapping[str, Beds],
+    *,
+    occasion_field: str | None = None,
+    cover_scale: str | None = None,
+) -> Survey:
+    """The transect table that a design's primaries would give on mapped beds.
+
+    Parameters
+    ----------
+    beds
+        Polygons, which count as full cover; or a raster of presence, fraction or percentage; or a mapping
+        from occasions to either.
+    occasion_field
+        A column that splits polygons into occasions. The default is `occasion` or `year`, if there is one.
+    """
+    layout._require("transects", "overlay")
+    cutters = bed_cutters(beds, occasion_field, cover_scale)
+    sites, axes = stored_axes(layout.layers)
+    primaries = pd.DataFrame(layout.transects[layout.transects["role"] == "primary"]).groupby("site")
+    surveyed = [(site, axis) for site, axis in zip(sites, axes, strict=True) if site.id in primaries.groups]
+    tables, cuts = [], []
+    for site, axis in progress(surveyed, "Overlaying"):
+        planned = primaries.get_group(site.id)[["site", "transect", "design", "station_m", "stratum", "start"]]
+        stations = planned["station_m"].to_numpy()
+        whole = axis.cut(site.polygon, stations)
+        length, weighted = axis.lengths(whole, stations)
+        for occasion, cutter in cutters.items():
+            covered, share = cutter(site, axis, stations)
+            cover, weighted_cover = axis.lengths(covered, stations, share)
+            table = planned.assign(
+                length_m=length,
+                cover_m=np.minimum(cover, length),
+                wlength_m=weighted,
+                wcover_m=np.minimum(weighted_cover, weighted),
+                site_m2=site.area_m2,
+                axis_m=axis.length,
+            )
+            table.insert(1, "occasion", occasion)
+            tables.append(table)
+            cuts.append((site, axis, table, whole, covered))
+    table = pd.concat(tables, ignore_index=True).dropna(axis="columns", how="all")
+    if not table["cover_m"].any():
+        note("No transect meets a bed. If that is a surprise, check the beds' CRS.")
+
+    def layers() -> dict[str, gpd.GeoDataFrame]:
+        return axis_layers(sites, axes) | {"tracks": pd.concat([_split(*cut) for cut in cuts], ignore_index=True)}
+
+    return Survey(table, pd.DataFrame(columns=QUALITY_COLUMNS), layers)
+
+
+def bed_cutters(beds: Beds | Mapping[str, Beds], occasion_field: str | None, scale: str | None) -> dict[str, Cutter]:
+    cutters: dict[str, Cutter] = {}
+    for label, source in beds.items() if isinstance(beds, Mapping) else [("", beds)]:
+        found = (
+            {str(label): _raster_cutter(source, scale)}
+            if isinstance(source, Raster)
+            else {name: _polygon_cutter(part) for name, part in _by_occasion(source, str(label), occasion_field)}
+        )
+        if clash := found.keys() & cutters.keys():
+            raise InputError(f"Two bed maps are of occasion '{clash.pop()}'. Merge them, or overlay them apart.")
+        cutters |= found
+    return {occasion: cutters[occasion] for occasion in in_time_order(cutters)}
+
+
+def _by_occasion(beds: gpd.GeoDataFrame, label: str, field: str | None) -> list[tuple[str, gpd.GeoDataFrame]]:
+    column = require_column(beds, field, "The beds") if field else find_column(beds, ["occasion", "year"])
+    if column is None or not len(beds):
+        return [(label, beds)]
+    names = text_values(beds[column])
+    return [(name or label, beds[names == name]) for name in dict.fromkeys(names)]
+
+
+def _polygon_cutter(beds: gpd.GeoDataFrame) -> Cutter:
+    source, crs = source_of(beds, "The beds"), layer_crs(beds, "beds")
+    blank = (beds.geometry.isna() | beds.geometry.is_empty).to_numpy()
+    note_each(f"{source}: passed over, for having no geometry, features", np.flatnonzero(blank) + 1)
+    polygons = geometries_of(beds[~blank], 2, "beds") if not blank.all() else np.array([], dtype=object)
+    invalid = ~shapely.is_valid(polygons)
+    note_each(f"{source}: invalid polygons were repaired, features", np.flatnonzero(~blank)[invalid] + 1)
+    polygons[invalid] = repair(polygons[invalid])
+    tree = shapely.STRtree(shapely.get_parts(polygons))
+
+    def cut(site: Site, axis: Axis, stations: FloatArray) -> tuple[Stretches, FloatArray]:
+        surroundings = site.ground.place(site.polygon.envelope.buffer(5, join_style="mitre"), crs)
+        nearby = shapely.intersection(tree.geometries[tree.query(surroundings, "intersects")], surroundings)
+        bed = shapely.union_all(repair(site.ground.project(nearby, crs))).intersection(site.polygon)
+        parts = shapely.get_parts(bed)
+        covered = axis.cut(shapely.MultiPolygon(list(parts[shapely.area(parts) > 0])), stations)
+        return covered, np.ones(len(covered.line))
+
+    return cut
+
+
+def _raster_cutter(raster: Raster, scale: str | None) -> Cutter:
+    known = np.ma.masked_invalid(raster.values, copy=False)
+    low, high = (float(known.min()), float(known.max())) if known.count() else (0.0, 0.0)
+    if low < 0 or high > (1 if scale == "fraction" else 100):
+        raise InputError(f"{raster.source} runs from {low:g} to {high:g}, which is not cover. Check its nodata value.")
+    full, step = full_cover(raster.source, high, scale), cell_size_m(raster) / _SAMPLES_PER_CELL
+
+    def cut(site: Site, axis: Axis, stations: FloatArray) -> tuple[Stretches, FloatArray]:
+        whole = axis.cut(site.polygon, stations)
+        parts, blank = [(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))], False
+        for line, start, end in zip(whole.line, whole.start, whole.end, strict=True):
+            edges = np.linspace(start, end, int(np.clip((end - start) / step, 20, 1e6)) + 1)
+            xy = np.column_stack(axis.to_map(stations[line], (edges[:-1] + edges[1:]) / 2))
+            share = values_at(raster, site.ground.to_lonlat(xy)) / full
+            blank |= bool(np.isnan(share).any())
+            share = np.nan_to_num(share)
+            first = np.flatnonzero(np.diff(share, prepend=-1))
+            pieces = (np.full(len(first), line), edges[first], edges[np.append(first[1:], -1)], share[first])
+            parts.append(tuple(column[share[first] > 0] for column in pieces))  # type: ignore[arg-type]
+        if blank:
+            note(f"{raster.source}: some transects run off it or over cells with no data, which count as bare.")
+        line, start, end, share = map(np.concatenate, zip(*parts, strict=True))
+        return Stretches(line, start, end), share
+
+    return cut
+
+
+def _split(site: Site, axis: Axis, table: pd.DataFrame, whole: Stretches, covered: Stretches) -> gpd.GeoDataFrame:
+    """Each transect as two features: what lies on the beds, and the rest."""
+    stations, classes = table["station_m"].to_numpy(), []
+    pairs: list[tuple[str, Any]] = [("cover", covered), ("no cover", whole.without(covered))]
+    for name, stretches in pairs:
+        lines = site.ground.place(axis.lines(stretches, stations), site.crs)
+        columns = {"class": name, "length_m": axis.lengths(stretches, stations)[0]}
+        layer = gpd.GeoDataFrame(
+            table[["site", "occasion", "transect"]].assign(**columns), geometry=lines, crs=site.crs
+        )
+        classes.append(layer[layer["length_m"] > 0])
+    return pd.concat(classes)

@@ -1,0 +1,60 @@
+"""Matching tracks to the transects of a plan."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from transectkit._types import FloatArray
+from transectkit.survey._linearize import SiteTracks, on_transect
+
+# A track more than this many tolerances from a planned transect is not an attempt at it.
+_FARTHEST = 5.0
+_POINTS_COMPARED = 25
+
+
+def match_to_plan(tracks: SiteTracks, runs: pd.DataFrame, planned: Any, tolerance: float) -> pd.DataFrame:
+    """For each run, `plan_row` (an index of `planned`, or -1) and its median distance `off_line_m`.
+
+    Within an occasion each planned transect takes one run, unless a further run lies on it too.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    lines = tracks.site.ground.project(planned.geometry.to_numpy(), planned.crs)
+    distance = np.array([_distances(tracks, rows, lines) for _, rows in tracks.runs()])
+    names = runs["name"].to_numpy()[:, None]
+    by_id = names == planned["transect"].to_numpy()
+    by_number = np.char.lstrip(names.astype(str), "0") == planned["number"].to_numpy().astype(str)
+    limit = _FARTHEST * tolerance
+    # Names settle near ties: a spare can lie within a GPS error of its primary.
+    cost = (
+        np.minimum(distance, 2 * limit)
+        - tolerance * by_number
+        + 0.5 * tolerance * (planned["role"] == "spare").to_numpy()
+    )
+    cost[by_id] = -2 * limit
+    choice = np.full(len(runs), -1)
+    for rows in runs.reset_index().groupby("occasion").indices.values():
+        run, line = linear_sum_assignment(cost[rows])
+        choice[rows[run]] = line
+    every = np.arange(len(runs))
+    nearest = np.where(by_id.any(axis=1), by_id.argmax(axis=1), distance.argmin(axis=1))
+    on_line = (distance[every, nearest] <= tolerance) | by_id[every, nearest]
+    choice[(distance[every, choice] > limit) & ~by_id[every, choice]] = -1
+    choice = np.where(
+        on_line & ((choice < 0) | (distance[every, choice] > tolerance) | by_id.any(axis=1)), nearest, choice
+    )
+    return pd.DataFrame(
+        {
+            "plan_row": np.where(choice < 0, -1, planned.index.to_numpy()[choice]),
+            "off_line_m": distance[every, np.where(choice < 0, nearest, choice)],
+        },
+        index=runs.index,
+    )
+
+
+def _distances(tracks: SiteTracks, rows: slice, lines: Any) -> FloatArray:
+    points = on_transect(tracks, rows)
+    points = points[:: 1 + len(points) // _POINTS_COMPARED]
+    return np.median(shapely.distance(shapely.points(tracks.xy[points])[:, None], lines), axis=0)

@@ -1,0 +1,61 @@
+"""Flags for what looks wrong in a track. Flagged data are still counted unless the flag says not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from transectkit._types import BoolArray
+from transectkit.survey._linearize import LONGEST_PAUSE_S, SiteTracks, on_transect
+
+_MOST_ANGLE = 30.0
+_LEAST_JUMP_M = 10.0
+_JUMP_TIMES_USUAL_SPEED = 5.0
+_LEAST_GAP_S = 30.0
+
+# flag, count, the file's first row with it, and what it means
+Finding = tuple[str, int, int | None, str]
+
+
+def run_findings(tracks: SiteTracks, rows: slice, *, has_cover: bool) -> Iterator[Finding]:
+    row, quality, cover, time = (tracks.column(name)[rows] for name in ("row", "quality", "cover", "time"))
+    step, pause = tracks.step[rows][:-1], np.diff(time)
+
+    def where(flag: str, found: BoolArray, detail: str) -> Iterator[Finding]:
+        if found.any():
+            yield flag, int(found.sum()), int(row[found.argmax()]), detail
+
+    if (angle := _angle_off_square(tracks, rows)) > _MOST_ANGLE:
+        yield "odd_orientation", 1, None, f"runs {angle:.0f} degrees off square to the median line"
+    ticks = pause[pause > 0]
+    tick = float(np.median(ticks)) if len(ticks) else 1.0
+    if (step > _LEAST_JUMP_M).any():
+        speed = step / np.fmax(pause, tick)
+        jumps = (step > _LEAST_JUMP_M) & (speed > _JUMP_TIMES_USUAL_SPEED * np.median(speed[step > 0]))
+        yield from where("gps_jump", jumps, f"position jumps by up to {step[jumps].max(initial=0):.0f} m")
+    gaps = pause > max(_LEAST_GAP_S, 5 * tick)
+    longest = pause[gaps].max(initial=0)
+    uncounted = f"; stretches across pauses over {LONGEST_PAUSE_S:.0f} s are not counted" * bool(
+        longest > LONGEST_PAUSE_S
+    )
+    yield from where("long_gap", gaps, f"no fix for up to {longest:.0f} s{uncounted}")
+    # A file with dates but no times gives every point the same one, which is no fault.
+    if len(ticks) or time[0] % 86_400:
+        yield from where("repeated_time", pause == 0, "points share a timestamp, and keep the file's order")
+        yield from where("missing_time", np.isnan(time) & bool(len(ticks)), "points have no time, and keep their place")
+    if has_cover:
+        yield from where("cover_bad_video", (cover > 0) & (quality != 1), "cover under bad video is not counted")
+        outside = (cover > 0) & (quality == 1) & ~tracks.inside[rows]
+        yield from where("cover_outside", outside, "cover outside the site is not counted; is the outline too small?")
+        blank = np.isnan(cover) & (quality == 1) & tracks.inside[rows]
+        observed = tracks.column("observed")[rows]
+        yield from where("missing_cover", blank & observed, "points with no cover value count as bare")
+        yield from where("missing_cover", blank & ~observed, "points with no cover value are not counted")
+
+
+def _angle_off_square(tracks: SiteTracks, rows: slice) -> float:
+    points = on_transect(tracks, rows)
+    station, offset = tracks.station[points], tracks.offset[points]
+    if tracks.axis.is_ring:
+        station = np.unwrap(station, period=tracks.axis.length)
+    station, offset = station - station.mean(), offset - offset.mean()
+    return float(np.degrees(abs(np.arctan2(2 * station @ offset, offset @ offset - station @ station))) / 2)

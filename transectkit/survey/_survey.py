@@ -1,0 +1,35 @@
+"""The result of a survey, in the field or from the desk."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import geopandas as gpd
+import pandas as pd
+
+QUALITY_COLUMNS = ["site", "occasion", "transect", "flag", "count", "detail", "file", "row"]
+
+
+@dataclass(frozen=True, repr=False)
+class Survey:
+    """A transect table, with the evidence behind it.
+
+    Attributes
+    ----------
+    transects
+        The transect table, which `estimate_area` and `estimate_change` take.
+    quality
+        A row for each thing that looked wrong, or was left out.
+    """
+
+    transects: pd.DataFrame
+    quality: pd.DataFrame
+    _build_layers: Callable[[], dict[str, gpd.GeoDataFrame]] = field(compare=False)
+
+    @cached_property
+    def layers(self) -> dict[str, gpd.GeoDataFrame]:
+        """`sites`, `median_lines`, `tracks` split by cover and, from the field, the linearized `points`."""
+        return self._build_layers()
+
+    def __repr__(self) -> str:
+        return f"<Survey: {len(self.transects)} transects at {self.transects['site'].nunique()} sites>"
