@@ -49,7 +49,7 @@ def test_a_batch_gives_what_its_samples_give_singly(name):
         1 + rng.random((6, 11)),
         tk.draw_stations("str", 11, replicates=6, rng=1),
     )
-    singly = [tk.estimate_fraction(*row, variance=name).se for row in zip(cover, length, position, strict=True)]
+    singly = [float(tk.estimate_fraction(*row, variance=name).se) for row in zip(cover, length, position, strict=True)]
     assert tk.estimate_fraction(cover, length, position, variance=name).se == pytest.approx(singly)
 
 

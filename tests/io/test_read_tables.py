@@ -46,6 +46,11 @@ def test_workbook_with_a_cover_sheet_and_a_title(tmp_path):
     assert tk.read_table(tmp_path / "2024.xlsx", sheet="2024")["length_m"].tolist() == [2024.5]
 
 
+def test_ids_saved_as_floats_lose_their_point(tmp_path):
+    (tmp_path / "a.csv").write_text("site,occasion\n1.0,2022.0\n1.10,2023.0\n")
+    assert tk.read_table(tmp_path / "a.csv").to_numpy().tolist() == [["1.0", "2022"], ["1.10", "2023"]]
+
+
 def test_text_survives_writing_and_reading(tmp_path):
     names = ["=1+1", "'=x", "-5", "007", 'a "b", c', "Água"]
     write_csv(pd.DataFrame({"site": names, "n": 1}), tmp_path / "a.csv")

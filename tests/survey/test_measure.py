@@ -211,6 +211,6 @@ def test_real_rov_tracks_are_read_and_linearized(shared):
     assert sorted(survey.transects["transect"]) == ["T1", "T2", "T3", "T4"]
     assert set(survey.transects["date"]) == {"2022-08-15"}
     for name, table in zip(["T1", "T2", "T3", "T4"], tables, strict=True):
-        path = gpd.GeoSeries([shapely.linestrings(table[["lon", "lat"]])], crs=4326).to_crs(LOCAL)
+        path = gpd.GeoSeries([shapely.linestrings(table[["lon", "lat"]].to_numpy())], crs=4326).to_crs(LOCAL)
         assert survey.transects.set_index("transect")["length_m"][name] == pytest.approx(path.length[0], rel=1e-3)
     assert survey.layers["points"][["station_m", "offset_m"]].notna().all(axis=None)

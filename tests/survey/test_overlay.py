@@ -39,8 +39,9 @@ def test_raster_of_percentages_with_gaps(run, plan, tmp_path):
 
 
 def dense_plan(folder, sites, lines):
+    """Midpoints, since a random start adds up to 1.5% of sampling error where a bed hugs a site's end."""
     return tk.lay_out_transects(
-        gpd.read_file(folder / sites), gpd.read_file(folder / lines), n=500, design="sys", rng=1
+        gpd.read_file(folder / sites), gpd.read_file(folder / lines), n=500, design="sys", midpoints=True
     )
 
 
@@ -60,7 +61,6 @@ def test_tampa_beds_come_back_at_their_true_area(shared):
     truth = pd.read_csv(folder / "true_area.csv", dtype={"year": str}).rename(columns={"year": "occasion"})
     both = truth[truth["veg_area_m2"] > 1e4].merge(estimates, how="left")
     error = (both["area_m2"] / both["veg_area_m2"] - 1).abs()
-    print(len(both), error.max(), (error > 0.005).sum())
     assert error.max(skipna=False) < 0.005
 
 
@@ -73,6 +73,5 @@ def test_synthetic_beds_on_crooked_shores_come_back_at_their_true_area(shared):
     for beds in (blobs, fringes):
         estimates = tk.estimate_area(tk.overlay_beds(plan, gpd.GeoDataFrame(geometry=beds)).transects)
         truth = sites.intersection(beds.union_all()).area
-        print((estimates["area_m2"] / truth - 1).abs().max())
         assert truth.min() > 1e4
         assert estimates["area_m2"].to_numpy() == pytest.approx(truth.to_numpy(), rel=0.005)

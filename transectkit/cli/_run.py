@@ -83,11 +83,9 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
             return
         _print_table(outcome)
         seeded = "" if seed is None else f" Seed {seed}."
-        _say(
-            f"{outcome.closing}\nWrote {len(files)} files to {output}.{seeded}".removeprefix(
-                "\n" * (not outcome.closing)
-            )
-        )
+        if outcome.closing:
+            _say(outcome.closing)
+        _say(f"Wrote {len(files)} files to {output}.{seeded}")
 
     return command
 

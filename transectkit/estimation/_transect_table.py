@@ -23,6 +23,7 @@ from transectkit._columns import (
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._sample import Sample, divide
+from transectkit.sampling._stations import LINE_DESIGNS
 
 _OPTIONAL_NUMBERS = ("station_m", "planned_m", "axis_m", "shallowest", "deepest")
 
@@ -162,5 +163,5 @@ def _positions(rows: pd.DataFrame, groups: pd.DataFrame) -> FloatArray:
 
 
 def note_defaults(surveys: Surveys) -> None:
-    if (surveys.groups["design"] == "").any():
-        note("The table names no design, so the standard variance is used. For STR or SYS, add --design.")
+    if not surveys.groups["design"].isin(LINE_DESIGNS).all():
+        note("The table names no known design, so the standard variance is used. For STR or SYS, add --design.")

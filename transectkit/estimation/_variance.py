@@ -109,7 +109,7 @@ _ALIASES = {"v1": "standard", "v3": "collapsed"}
 
 def default_variance(design: str) -> str:
     """An unknown design gets the standard variance, which errs on the wide side."""
-    return "standard" if design in ("srs", "") else "v2"
+    return "v2" if design in ("str", "sys", "grts") else "standard"
 
 
 def estimator_names(variance: str | Sequence[str]) -> list[str]:

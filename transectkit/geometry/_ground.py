@@ -38,16 +38,16 @@ def is_on_earth(crs: pyproj.CRS | None) -> bool:
 
 
 @lru_cache(maxsize=32)
-def _lonlat_transformer(definition: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(definition, LONLAT, always_xy=True)
+def _transformer(source: str, target: str = LONLAT.srs) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def to_lonlat(xy: FloatArray, crs: pyproj.CRS) -> FloatArray:
-    return np.column_stack(_lonlat_transformer(crs.srs).transform(*_split(xy)))
+    return np.column_stack(_transformer(crs.srs).transform(*_split(xy)))
 
 
 def from_lonlat(lonlat: FloatArray, crs: pyproj.CRS) -> FloatArray:
-    transformer = _lonlat_transformer(crs.srs)
+    transformer = _transformer(crs.srs)
     return np.column_stack(transformer.transform(*_split(lonlat), direction=TransformDirection.INVERSE))
 
 
@@ -148,10 +148,11 @@ def _diagonal(geometry: Any) -> float:
 
 
 def reproject(geometries: Any, source: pyproj.CRS, target: pyproj.CRS) -> Any:
-    """Geometries in another CRS, by way of lon/lat like every other conversion here."""
+    """Geometries in another CRS, directly as QGIS does it. A detour through WGS84 can shift them by a metre."""
     if source.equals(target, ignore_axis_order=True):
         return shapely.force_2d(geometries)
-    moved = shapely.transform(geometries, lambda xy: from_lonlat(to_lonlat(xy, source), target))
+    transformer = _transformer(source.srs, target.srs)
+    moved = shapely.transform(geometries, lambda xy: np.column_stack(transformer.transform(*_split(xy))))
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(f"The data lie outside the area of '{target.name}'. Choose another CRS.")
     if target.is_geographic:

@@ -67,7 +67,7 @@ def _datasets(path: Path) -> list[tuple[str | bytes, bool]]:
     if suffix == ".shp":
         return [(str(path), _check_sidecars(path, path.name, [p.name for p in path.parent.iterdir()]))]
     if suffix in (".geojson", ".json"):
-        return [(decode(path.read_bytes()).encode(), False)]
+        return [(decode(path.read_bytes(), path).encode(), False)]
     if suffix not in (".zip", ".kmz"):
         return [(str(path), False)]
     # A KMZ is opened as a zip too, since GDAL's own KMZ reader can lose the attribute columns.

@@ -53,7 +53,7 @@ def _utf8(path: Path) -> bytes:
     if path.suffix.lower() == ".gz":
         raise InputError(f"{path} is compressed. Unpack it first.")
     if not data.isascii() or b"\0" in data[:200]:
-        data = decode(data).encode()
+        data = decode(data, path).encode()
     if b"\0" in data.rstrip(b"\0"):
         raise InputError(f"{path} is not a text table. Save it as CSV or .xlsx.")
     return data.rstrip(b"\0\x1a")
@@ -132,7 +132,7 @@ def _parse(data: bytes, path: Path, text_columns: set[str]) -> pd.DataFrame:
         decimal = next(iter(marks)) if len(marks) == 1 else "." if "." in marks else None
         width = max(map(len, rows[header:]))
         as_text = {
-            index: "category"
+            index: object
             for index, name in enumerate(names)
             if plain_name(name) in text_columns
             or _ID_NAME.fullmatch(plain_name(name))
@@ -178,12 +178,13 @@ def _named(table: pd.DataFrame, names: list[str], path: Path) -> pd.DataFrame:
         if not table[name].astype(str).T.duplicated().iloc[1:].all():
             raise InputError(f"{path} has two different columns named '{name}'. Rename one.")
     table = table.loc[:, ~table.columns.duplicated()]
-    for name in table.columns:
-        if (
-            isinstance(table[name].dtype, pd.CategoricalDtype)
-            and table[name].cat.categories.astype(str).str.startswith("'").any()
-        ):
-            table[name] = table[name].map(_unguard, na_action="ignore")
+    for name in table.columns[table.dtypes == np.dtype(object)]:
+        values = [value for value in table[name].unique() if isinstance(value, str)]
+        # A program that held whole-number ids as floats wrote them all as 1.0, 2.0, ...
+        if all(re.fullmatch(r"\d+[.,]0", value) for value in values):
+            table[name] = table[name].map({value: value[:-2] for value in values})
+        elif guarded := {value: _unguard(value) for value in values if value.startswith("'")}:
+            table[name] = table[name].replace(guarded)
     return table
 
 

@@ -4,7 +4,7 @@ import codecs
 import zipfile
 from pathlib import Path
 
-from transectkit.errors import InputError
+from transectkit.errors import InputError, note
 
 MOST_FILE_BYTES = 2 * 1024**3
 MOST_UNZIPPED_BYTES = 2 * 1024**3
@@ -34,7 +34,7 @@ def check_unzipped_size(path: Path) -> None:
             raise InputError(f"{path} unzips to over the limit of {MOST_UNZIPPED_BYTES // 1024**3} GB. Split it.")
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, path: Path) -> str:
     """Text by its byte-order mark, else as UTF-8, else as Windows-1252. Guessing garbles small files."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -46,4 +46,10 @@ def decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        lenient = data.decode("utf-8", errors="replace")
+    damaged = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 2 * damaged:
+        note(f"{path} is UTF-8 with {damaged} damaged characters, shown as \ufffd.")
+        return lenient
+    note(f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
+    return data.decode("cp1252", errors="replace")

@@ -14,6 +14,7 @@ from transectkit._types import FloatArray
 from transectkit.errors import InputError, note, note_each
 from transectkit.geometry._axis import Axis
 from transectkit.geometry._crossings import Stretches
+from transectkit.geometry._ground import reproject
 from transectkit.geometry._layers import geometries_of, layer_crs, repair
 from transectkit.geometry._layout import Layout
 from transectkit.geometry._raster import Raster, cell_size_m, values_at
@@ -116,7 +117,9 @@ def _polygon_cutter(beds: gpd.GeoDataFrame) -> Cutter:
     def cut(site: Site, axis: Axis, stations: FloatArray) -> tuple[Stretches, FloatArray]:
         surroundings = site.ground.place(site.polygon.envelope.buffer(5, join_style="mitre"), crs)
         nearby = shapely.intersection(tree.geometries[tree.query(surroundings, "intersects")], surroundings)
-        bed = shapely.union_all(repair(site.ground.project(nearby, crs))).intersection(site.polygon)
+        bed = shapely.union_all(repair(site.ground.project(reproject(nearby, crs, site.crs), site.crs))).intersection(
+            site.polygon
+        )
         parts = shapely.get_parts(bed)
         covered = axis.cut(shapely.MultiPolygon(list(parts[shapely.area(parts) > 0])), stations)
         return covered, np.ones(len(covered.line))
