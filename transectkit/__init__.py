@@ -16,7 +16,12 @@ if TYPE_CHECKING:
     from transectkit.estimation._area import estimate_area as estimate_area
     from transectkit.estimation._change import estimate_change as estimate_change
     from transectkit.estimation._change import estimate_site_trend as estimate_site_trend
+    from transectkit.estimation._clustering import clumping_index as clumping_index
+    from transectkit.estimation._clustering import hopkins_statistic as hopkins_statistic
+    from transectkit.estimation._clustering import morisita_index as morisita_index
     from transectkit.estimation._sample import Estimate as Estimate
+    from transectkit.estimation._summaries import SampleSummary as SampleSummary
+    from transectkit.estimation._summaries import summarize_sample as summarize_sample
     from transectkit.estimation._variance import estimate_fraction as estimate_fraction
     from transectkit.geometry._layout import Layout as Layout
     from transectkit.geometry._raster import Raster as Raster
@@ -27,10 +32,16 @@ if TYPE_CHECKING:
     from transectkit.io._read_tables import read_table as read_table
     from transectkit.io._read_tracks import read_tracks as read_tracks
     from transectkit.io._stored_layers import read_layout as read_layout
+    from transectkit.layouts._points import lay_out_points as lay_out_points
+    from transectkit.layouts._points import spatial_balance as spatial_balance
+    from transectkit.layouts._quadrats import lay_out_quadrats as lay_out_quadrats
+    from transectkit.layouts._quadrats import lay_out_transect_quadrats as lay_out_transect_quadrats
     from transectkit.layouts._transects import lay_out_transects as lay_out_transects
     from transectkit.outputs._save import save as save
     from transectkit.report._web_map import layout_map as layout_map
+    from transectkit.sampling._inclusion import inclusion_probabilities as inclusion_probabilities
     from transectkit.sampling._stations import draw_stations as draw_stations
+    from transectkit.sampling._units import draw_units as draw_units
     from transectkit.survey._measure import measure_tracks as measure_tracks
     from transectkit.survey._overlay import overlay_beds as overlay_beds
     from transectkit.survey._survey import Survey as Survey
@@ -41,7 +52,9 @@ _PUBLIC = {
     "errors": ("InputError", "OutputError", "TransectkitError", "TransectkitWarning"),
     "estimation._area": ("estimate_area",),
     "estimation._change": ("estimate_change", "estimate_site_trend"),
+    "estimation._clustering": ("clumping_index", "hopkins_statistic", "morisita_index"),
     "estimation._sample": ("Estimate",),
+    "estimation._summaries": ("SampleSummary", "summarize_sample"),
     "estimation._variance": ("estimate_fraction",),
     "geometry._layout": ("Layout",),
     "geometry._raster": ("Raster",),
@@ -51,10 +64,14 @@ _PUBLIC = {
     "io._read_tables": ("read_table",),
     "io._read_tracks": ("read_tracks",),
     "io._stored_layers": ("read_layout",),
+    "layouts._points": ("lay_out_points", "spatial_balance"),
+    "layouts._quadrats": ("lay_out_quadrats", "lay_out_transect_quadrats"),
     "layouts._transects": ("lay_out_transects",),
     "outputs._save": ("save",),
     "report._web_map": ("layout_map",),
+    "sampling._inclusion": ("inclusion_probabilities",),
     "sampling._stations": ("draw_stations",),
+    "sampling._units": ("draw_units",),
     "survey._measure": ("measure_tracks",),
     "survey._overlay": ("overlay_beds",),
     "survey._survey": ("Survey",),

@@ -10,6 +10,7 @@ VERMILION = "#d55e00"
 PURPLE = "#cc79a7"
 GREY = "#666666"
 INK = "#1a1a1a"
+WATER = "#e3f1f9"
 SPARE = PURPLE
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
 
@@ -30,9 +31,12 @@ _BY_ROLE = ("role", (("primary", VERMILION), ("spare", SPARE)))
 
 # In drawing order, from the bottom up.
 LAYER_STYLES = {
+    "frame": LayerStyle("Frame", SKY, "stratum"),
     "sites": LayerStyle("Sites", BLUE, "site", "site"),
     "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
     "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
     "tracks": LayerStyle("Tracks", GREEN, "transect", classes=("class", tuple(TRACK_COLOURS.items()))),
+    "quadrats": LayerStyle("Quadrats", VERMILION, "unit", classes=_BY_ROLE),
+    "points": LayerStyle("Points", VERMILION, "unit", "draw_order", classes=_BY_ROLE),
     "waypoints": LayerStyle("Waypoints", INK, "name", "name"),
 }

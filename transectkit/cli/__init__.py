@@ -7,13 +7,16 @@ from transectkit.cli._change import change
 from transectkit.cli._estimate import estimate
 from transectkit.cli._measure import measure
 from transectkit.cli._overlay import overlay
+from transectkit.cli._points import points
+from transectkit.cli._quadrats import quadrats
+from transectkit.cli._summarize import summarize
 from transectkit.cli._transects import transects
 
 __all__ = ["main"]
 
 
 @click.group(
-    commands=[transects, measure, overlay, estimate, change],
+    commands=[transects, points, quadrats, summarize, measure, overlay, estimate, change],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nExample:\n  transectkit transects sites.shp --median lines.shp -n 10 -o out",
 )

@@ -37,3 +37,40 @@ def read_beds(paths: tuple[Path, ...], layer: str | None, crs: str | None) -> di
 def comma_list(values: tuple[str, ...]) -> list[str]:
     """An option that may be repeated, or given once with commas."""
     return [part.strip() for value in values for part in value.split(",") if part.strip()]
+
+
+def read_points(path: Path, *, crs: str | None, layer: str | None = None, kind: str | None = "points") -> Any:
+    """A layer, or a table with coordinate columns as a layer of points."""
+    from transectkit.geometry._positions import as_layer
+    from transectkit.io._read_tracks import read_records
+
+    return as_layer(read_records(path, layer=layer, crs=crs, kind=kind), crs)
+
+
+def read_sample(path: Path, *, sheet: str | None = None, layer: str | None = None, crs: str | None = None) -> Any:
+    """A stored design as a Layout; any other file as a table or a layer."""
+    from transectkit.io._read_tracks import read_records
+    from transectkit.io._stored_layers import is_stored_layout
+
+    if layer is None and is_stored_layout(path):
+        return tk.read_layout(path)
+    return read_records(path, sheet=sheet, layer=layer, crs=crs, kind=None)
+
+
+def numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(part) for part in comma_list((text,))]
+    except ValueError:
+        raise InputError(f"{option} takes numbers, not '{text}'.") from None
+
+
+def by_name(text: str | None, option: str, *, one_for_all: bool = False) -> Any:
+    """'A=12,B=18' as a mapping. A name may hold commas."""
+    if text is None:
+        return None
+    if one_for_all and re.fullmatch(r"\s*-?\d+\s*", text):
+        return int(text)
+    pair = r"\s*(.+?)\s*=\s*(-?\d*\.?\d+)\s*(?:,|$)"
+    if re.sub(pair, "", text) or not text:
+        raise InputError(f"{option} takes {'a whole number, or ' * one_for_all}a list such as A=12,B=18; not '{text}'.")
+    return {name: float(value) for name, value in re.findall(pair, text)}

@@ -82,3 +82,16 @@ estimate_options = together(
 def example(*lines: str) -> str:
     """The close of a command's help, kept from being re-wrapped."""
     return "\b\nExample:\n" + "\n".join(f"  transectkit {line}" for line in lines)
+
+
+starts = click.option("--starts", type=int, default=1, metavar="K", help="Random starts for sys. Default: 1.")
+spares = click.option(
+    "--spares", type=int, default=0, metavar="K", help="Ordered replacements for each site or stratum."
+)
+allocation = together(
+    click.option(
+        "--allocation", type=click.Choice(["proportional", "neyman", "optimal"]), help="Share -n among the strata."
+    ),
+    click.option("--sd", metavar="A=1.5,B=4", help="Each stratum's SD, or a column of pilot values."),
+    click.option("--cost", metavar="A=1,B=3", help="Each stratum's cost for one unit."),
+)

@@ -105,7 +105,7 @@ def _say(text: str, *, err: bool = False) -> None:
 
 
 def _refuse(message: str) -> None:
-    _say(f"Error: {message}", err=True)
+    _say(f"Error: {' '.join(message.splitlines())}", err=True)
     raise SystemExit(2)
 
 

@@ -29,9 +29,9 @@ from transectkit.cli._run import Outcome, runs
 @click.option("-n", "n", type=int, help="Transects for each site.")
 @click.option("--spacing", type=float, metavar="METRES", help="Distance between transects, in place of -n.")
 @click.option("--n-field", metavar="COLUMN", help="Column of the sites that gives each one's n.")
-@click.option("--starts", type=int, default=1, metavar="K", help="Random starts for sys. Default: 1.")
+@shared.starts
 @click.option("--midpoints", is_flag=True, help="For sys: the middle of each interval, with no random start.")
-@click.option("--spares", type=int, default=0, metavar="K", help="Ordered replacements for each site.")
+@shared.spares
 @click.option("--repeat", type=shared.PATH, metavar="OLD.gpkg", help="Reissue this design; draw only for new sites.")
 @click.option("--speed", type=float, default=1.0, metavar="KNOTS", help="Speed on transect. Default: 1.")
 @click.option("--transit-speed", type=float, metavar="KNOTS", help="Speed between transects. Default: --speed.")

@@ -83,12 +83,14 @@ class Ground:
 
     lon: float
     lat: float
+    # For a frame of any size, where equal chances for equal areas matter more than angles.
+    equal_area: bool = False
 
     @classmethod
-    def around(cls, lonlat: FloatArray) -> "Ground":
+    def around(cls, lonlat: FloatArray, *, equal_area: bool = False) -> "Ground":
         lon = wrap_longitude(lonlat[:, 0], lonlat[0, 0])
         centre = wrap_longitude((lon.min() + lon.max()) / 2)
-        return cls(float(centre), float((lonlat[:, 1].min() + lonlat[:, 1].max()) / 2))
+        return cls(float(centre), float((lonlat[:, 1].min() + lonlat[:, 1].max()) / 2), equal_area)
 
     @classmethod
     def for_geometry(cls, geometry: Any, crs: pyproj.CRS) -> "Ground":
@@ -96,7 +98,7 @@ class Ground:
 
     @property
     def definition(self) -> str:
-        return f"+proj=stere +lon_0={self.lon!r} +lat_0={self.lat!r} +ellps=WGS84"
+        return f"+proj={'laea' if self.equal_area else 'stere'} +lon_0={self.lon!r} +lat_0={self.lat!r} +ellps=WGS84"
 
     @cached_property
     def _projection(self) -> pyproj.Transformer:

@@ -1,7 +1,7 @@
 """The result of every layout: named GIS layers and the seed that drew them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import geopandas as gpd
@@ -28,10 +28,13 @@ class Layout:
         `layout.transects`.
     seed
         The seed that draws this layout again.
+    summary
+        For points and quadrats, a row for each stratum or site, with its spatial balance.
     """
 
     layers: Mapping[str, gpd.GeoDataFrame]
     seed: int | None = None
+    summary: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __getattr__(self, name: str) -> gpd.GeoDataFrame:
         layers = self.__dict__.get("layers", {})
@@ -59,7 +62,7 @@ class Layout:
     def to_crs(self, crs: Any) -> "Layout":
         """The same layout with its layers in another CRS."""
         target = parse_crs(crs)
-        return Layout({name: in_crs(layer, target) for name, layer in self.layers.items()}, self.seed)
+        return Layout({name: in_crs(layer, target) for name, layer in self.layers.items()}, self.seed, self.summary)
 
 
 def in_crs(layer: gpd.GeoDataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:

@@ -2,12 +2,21 @@
 
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
 
-from transectkit._columns import find_column, number_values, parsed_values, refuse_value, require_column, source_of
+from transectkit._columns import (
+    find_column,
+    number_values,
+    parsed_values,
+    place_of,
+    refuse_value,
+    require_column,
+    source_of,
+)
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, listed
 from transectkit.geometry._ground import LONLAT, parse_crs
@@ -63,3 +72,17 @@ def _degrees(table: pd.DataFrame, column: str, hemispheres: str, most: float) ->
             table, column, int(wrong.argmax()), f"is over {most:g} degrees. Check that the columns are not swapped."
         )
     return degrees
+
+
+def as_layer(table: pd.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:
+    """A layer as it is; a table as points, from its coordinate columns."""
+    if isinstance(table, gpd.GeoDataFrame):
+        return table
+    xy, own = positions_of(table, crs=crs)
+    if (blank := np.isnan(xy).any(axis=1)).any():
+        raise InputError(
+            f"{source_of(table, 'The table')}, {place_of(table, blank.argmax())} has no position. Add one."
+        )
+    layer = gpd.GeoDataFrame(table, geometry=shapely.points(xy), crs=own)
+    layer.attrs = dict(table.attrs)
+    return layer

@@ -1,4 +1,4 @@
-"""A layout for the boat: GPX, KML and a table of waypoints."""
+"""A layout for the boat: GPX, KML, a table of waypoints and a data sheet."""
 
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,16 @@ def write_waypoint_table(layout: Layout, path: Path) -> None:
     table["lat_dm"] = [degrees_minutes(lat, "NS") for lat in layout.waypoints["lat"]]
     table["lon_dm"] = [degrees_minutes(lon, "EW") for lon in layout.waypoints["lon"]]
     write_csv(table, path)
+
+
+def write_data_sheet(layout: Layout, path: Path) -> None:
+    """A row a unit, with blank columns to fill in. It holds the design too, so it can be summarized alone."""
+    units = layout.layers[layout.kind]
+    table = pd.DataFrame(
+        {"unit": units["unit"], "status": "", "value" if "count" in units else "count": "", "notes": ""}
+    )
+    table["waypoint"] = units["unit"].map(layout.waypoints.set_index("unit")["name"])
+    write_csv(table.join(units.drop(columns=[*table.columns, "geometry"], errors="ignore")), path)
 
 
 def write_gpx(layout: Layout, path: Path) -> None:

@@ -35,8 +35,9 @@ def write_qgis_project(path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopa
             "style": style,
             "source": f"./{geopackage}|layername={name}",
             "geometry": ("Point", "Line", "Polygon")[shapely.get_dimensions(layers[name].geometry.iloc[0])],
-            "shown": name != "waypoints",
-            "label_scale": 0 if name == "sites" else _label_scale(layers.get("sites", layers[name])),
+            # A quadrat is too small to see at the scale of its site, so its waypoint stands in.
+            "shown": name != "waypoints" or "quadrats" in layers,
+            "label_scale": 0 if name == "sites" else _label_scale(layers["sites"]) if "sites" in layers else 0,
             "classes": _classes_present(layers[name], style.classes),
         }
         for name, style in reversed(LAYER_STYLES.items())

@@ -79,6 +79,13 @@ def write_geojson(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
         )
 
 
+def is_stored_layout(path: Path) -> bool:
+    try:
+        return path.suffix.lower() == ".gpkg" and "waypoints" in pyogrio.list_layers(path)[:, 0]
+    except pyogrio.errors.DataSourceError:
+        return False
+
+
 def read_layout(path: str | os.PathLike[str]) -> Layout:
     """Open a `design.gpkg`, or the folder that holds one."""
     path = Path(path) / "design.gpkg" if Path(path).is_dir() else Path(path)

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from transectkit.geometry._layout import Layout
-from transectkit.io._gps import write_gpx, write_kml, write_waypoint_table
+from transectkit.io._gps import write_data_sheet, write_gpx, write_kml, write_waypoint_table
 from transectkit.io._stored_layers import write_geojson, write_geopackage, write_shapefiles
+from transectkit.io._write_tables import write_csv
 
 FORMATS = ("gpkg", "shp", "geojson", "gpx", "kml", "csv", "qgis", "html", "pdf")
 
@@ -23,6 +24,10 @@ def write_files(layout: Layout, folder: Path, formats: set[str]) -> None:
         write_kml(layout, folder / "design.kml")
     if "csv" in formats:
         write_waypoint_table(layout, folder / "waypoints.csv")
+        if layout.kind in ("points", "quadrats"):
+            write_data_sheet(layout, folder / "data_sheet.csv")
+        if len(layout.summary):
+            write_csv(layout.summary, folder / "strata.csv")
     if "qgis" in formats:
         from transectkit.io._qgis import write_qgis_project
 

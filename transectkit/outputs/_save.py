@@ -10,7 +10,12 @@ from transectkit.io._publish import RunRecord, publish
 from transectkit.outputs._formats import Formats, choose_formats
 
 # Each result's module here has FORMATS and write_files(). Modules load on use, to keep start-up short.
-_MODULES = {"Layout": "_layout_files", "Survey": "_survey_files", "SiteResults": "_estimate_files"}
+_MODULES = {
+    "Layout": "_layout_files",
+    "SampleSummary": "_summary_files",
+    "Survey": "_survey_files",
+    "SiteResults": "_estimate_files",
+}
 
 
 def save(

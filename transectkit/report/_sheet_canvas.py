@@ -1,6 +1,7 @@
 """Drawing on a printed page: text in any script, a ruled table, and a map with scale and north."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
 from itertools import groupby
@@ -15,7 +16,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import FILL_EVEN_ODD, Canvas
 
 from transectkit._style import GREY, INK
-from transectkit._text import printable
+from transectkit._text import degrees_minutes, printable
 from transectkit._types import FloatArray
 
 # The area that A4 and US Letter share, in points, so that a sheet prints whole on either.
@@ -176,3 +177,19 @@ class MapFrame:
         self._page.setFillColor(INK)
         self._page.drawPath(arrow, stroke=0, fill=1)
         write(self._page, x, y + 28, "N", 9, bold=True, align=0.5)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    title: str
+    facts: str
+    key: str
+    bounds: Sequence[float]
+    draw: Callable[[MapFrame], None]
+    columns: Sequence[tuple[str, float]]
+    rows: list[list[str]]
+
+
+def position_text(lon: float, lat: float) -> str:
+    lines = (degrees_minutes(lat, "NS"), degrees_minutes(lon, "EW"))
+    return "\n".join("{}° {}' {}".format(*line.split()) for line in lines)

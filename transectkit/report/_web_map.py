@@ -2,19 +2,24 @@
 
 import base64
 import json
+import re
 from collections.abc import Mapping
 from importlib.resources import files
+from itertools import pairwise
 from typing import Any
 
 import folium
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from branca.element import Element, MacroElement
 from folium.map import Layer
 from jinja2 import Template
 
-from transectkit._style import LAYER_STYLES, LayerStyle
+from transectkit._columns import as_text, text_values
+from transectkit._style import INK, LAYER_STYLES, LayerStyle
+from transectkit._text import rounded
 from transectkit.geometry._ground import LONLAT, wrap_longitude
 from transectkit.geometry._layout import Layout, in_crs
 
@@ -40,7 +45,8 @@ def layout_map(layout: Layout) -> folium.Map:
     return layers_map(layout.layers, title="Sampling design")
 
 
-def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str) -> folium.Map:
+def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str, colour_by: str | None = None) -> folium.Map:
+    """`colour_by` is a column of the layer `points`."""
     lonlat = {name: in_crs(layers[name], LONLAT) for name in LAYER_STYLES if name in layers}
     anchor = shapely.get_coordinates(next(iter(lonlat.values())).geometry.iloc[0])[0, 0]
     for layer in lonlat.values():
@@ -67,12 +73,34 @@ def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str) -> folium.
         padding=(30, 30),
         max_zoom=21,
     )
-    shapes = [_Shapes(layer, LAYER_STYLES[name], show=name != "waypoints") for name, layer in lonlat.items()]
+    styles = dict(LAYER_STYLES)
+    if colour_by is not None:
+        lonlat["points"], styles["points"] = _coloured(lonlat["points"], colour_by)
+    shapes = [_Shapes(layer, styles[n], show=n != "waypoints" or "quadrats" in layers) for n, layer in lonlat.items()]
     for layer in shapes:
         layer.add_to(page)
     folium.LayerControl().add_to(page)
     _Controls(shapes).add_to(page)
     return page
+
+
+def _coloured(points: gpd.GeoDataFrame, column: str) -> tuple[gpd.GeoDataFrame, LayerStyle]:
+    """Points in up to five classes of a number, or a class for each word."""
+    from matplotlib import colormaps, colors
+
+    values = points[column]
+    if pd.api.types.is_numeric_dtype(values) and values.nunique() > 5:
+        edges = np.unique(np.quantile(values, np.linspace(0, 1, 6), method="nearest"))
+        band = np.maximum(np.searchsorted(edges[:-1], values, side="right") - 1, 0)
+        names = [f"{rounded(low)} to {rounded(high)}" for low, high in pairwise(edges)]
+        labels = np.array(names)[band]
+    else:
+        names, labels = [as_text(value) for value in sorted(values.unique())], text_values(values)
+    palette = [colors.to_hex(colormaps["viridis_r"](share)) for share in np.linspace(0.1, 1, len(names))]
+    style = LayerStyle(
+        column, INK, "unit" if "unit" in points else column, classes=("class", tuple(zip(names, palette, strict=True)))
+    )
+    return points.assign(**{"class": labels}), style
 
 
 def _asset(*parts: str) -> Any:
@@ -125,7 +153,8 @@ class _Shapes(Layer):
     """A layer whose popups and labels are built from text nodes, so users' text is never markup."""
 
     def __init__(self, layer: gpd.GeoDataFrame, style: LayerStyle, *, show: bool) -> None:
-        super().__init__(name=style.title, overlay=True, show=show)
+        # Leaflet takes a layer's name as HTML, and branca runs it through a template.
+        super().__init__(name=re.sub(r"[^\w ]", " ", style.title), overlay=True, show=show)
         self._name = "shapes"
         look = {
             "title": style.title,
@@ -133,7 +162,12 @@ class _Shapes(Layer):
             "id": style.id_column,
             "label": style.label_column,
             "dashed": style.dashed,
-            "classes": style.classes and {"column": style.classes[0], "colours": dict(style.classes[1])},
+            "classes": style.classes
+            and {
+                "column": style.classes[0],
+                "colours": dict(style.classes[1]),
+                "order": [n for n, _ in style.classes[1]],
+            },
         }
         properties = layer.drop(columns="geometry").to_json(orient="records", double_precision=8)
         geometries = ",".join(shapely.to_geojson(layer.geometry.to_numpy()))

@@ -43,7 +43,7 @@ var transectkit = (function () {
         var weight = look.dashed || /Polygon/.test(type) ? 1.5 : 3;
         return { color: colour, weight: weight, lineCap: "butt", fillOpacity: 0.12, dashArray: dashed ? "6 5" : null };
       },
-      pointToLayer: function (feature, at) { return L.circleMarker(at, { radius: 5 }); },
+      pointToLayer: function (feature, at) { return L.circleMarker(at, { radius: look.id === "stratum" ? 3 : 5 }); },
       onEachFeature: function (feature, layer) {
         layer.bindPopup(function () { return popup(feature.properties, look); });
       },
@@ -96,11 +96,11 @@ var transectkit = (function () {
   function siteList(map, groups) {
     var places = new Map(), whole = map.getBounds();
     groups[0].eachLayer(function (layer) {
-      var site = layer.feature.properties.site;
+      var site = layer.feature.properties.site || layer.feature.properties.stratum;
       if (site === undefined) return;
       places.set(site, (places.get(site) || L.latLngBounds([])).extend(boundsOf(layer)));
     });
-    if (!places.size) return;
+    if (!places.size || (places.size === 1 && places.has("all"))) return;
     var select = add(panel(map, "topleft"), "select"), targets = [whole].concat(Array.from(places.values()));
     select.setAttribute("aria-label", "Go to a site");
     add(select, "option", "Go to a site\u2026");
@@ -115,9 +115,10 @@ var transectkit = (function () {
     groups.forEach(function (group) {
       var look = group.look, keys = new Map();
       if (!map.hasLayer(group)) return;
-      group.eachLayer(function (layer) {
-        var properties = layer.feature.properties;
-        keys.set(look.title + (look.classes ? ": " + properties[look.classes.column] : ""), colourOf(properties, look));
+      if (!look.classes) keys.set(look.title, look.colour);
+      else look.classes.order.forEach(function (name) {
+        var used = group.getLayers().some(function (layer) { return layer.feature.properties[look.classes.column] === name; });
+        if (used) keys.set(look.title + ": " + name, look.classes.colours[name]);
       });
       keys.forEach(function (colour, name) {
         var row = add(box, "div"), key = add(row, "span", undefined, "tk-key");

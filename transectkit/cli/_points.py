@@ -1,0 +1,68 @@
+"""`transectkit points`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit.cli import _options as shared
+from transectkit.cli._inputs import by_name, read_points
+from transectkit.cli._run import Outcome, runs
+
+
+@click.command(
+    short_help="Draw points from a frame of points, lines or polygons.",
+    epilog=shared.example("points lakes.gpkg --strata size -n small=20,large=30 --spares 5 --seed 1 -o out"),
+)
+@click.argument("frame", type=shared.PATH)
+@click.option("-n", "n", multiple=True, metavar="N", help="Points for each stratum: one number, or A=12,B=18.")
+@click.option("--design", type=click.Choice(["grts", "lpm", "srs", "sys"], case_sensitive=False), help="Default: grts.")
+@click.option("--strata", metavar="COLUMN", help="Column of strata.")
+@shared.allocation
+@click.option("--size-field", metavar="COLUMN", help="Probability in proportion to this column.")
+@click.option("--size-raster", type=shared.PATH, help="Probability in proportion to this raster.")
+@click.option("--category", metavar="COLUMN", help="Probability by the classes of this column.")
+@click.option("--shares", metavar="A=1,B=2", help="Each class's expected share of the sample.")
+@click.option("--legacy", type=shared.PATH, metavar="POINTS", help="Sites that must be kept. They count in -n.")
+@click.option("--min-distance", type=float, default=0.0, metavar="METRES", help="Least distance between points.")
+@shared.spares
+@click.option("--panels", type=int, default=1, metavar="K", help="Cut each stratum's sample into K spread panels.")
+@click.option(
+    "--grid", type=click.Choice(["aligned", "centred", "unaligned", "triangular"]), help="For sys on polygons."
+)
+@click.option("--spacing", type=float, metavar="METRES", help="For sys: distance between points, in place of -n.")
+@click.option("--bearing", type=float, default=0.0, metavar="DEGREES", help="Direction of the grid. Default: north.")
+@shared.starts
+@shared.layout_options
+@runs
+def points(
+    frame: Path,
+    n: tuple[str, ...],
+    sd: str | None,
+    cost: str | None,
+    shares: str | None,
+    size_raster: Path | None,
+    legacy: Path | None,
+    seed: int | None,
+    crs: str | None,
+    crs_out: str | None,
+    layer: str | None,
+    **options: Any,
+) -> Outcome:
+    """Draw a probability sample of points from FRAME, each with its design weight.
+
+    Writes the same bundle as transects, and a data sheet that summarize reads back.
+    """
+    layout = tk.lay_out_points(
+        read_points(frame, crs=crs, layer=layer, kind=None),
+        by_name(",".join(n) or None, "-n", one_for_all=True),
+        sd=by_name(sd, "--sd") if sd and "=" in sd else sd,
+        cost=by_name(cost, "--cost"),
+        shares=by_name(shares, "--shares"),
+        size_raster=None if size_raster is None else tk.read_raster(size_raster, crs=crs),
+        legacy=None if legacy is None else read_points(legacy, crs=crs),
+        rng=seed,
+        **options,
+    )
+    return Outcome(layout if crs_out is None else layout.to_crs(crs_out), layout.summary)

@@ -1,0 +1,53 @@
+"""`transectkit summarize`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit.cli import _options as shared
+from transectkit.cli._inputs import comma_list, numbers, read_sample
+from transectkit.cli._run import Outcome, runs
+
+
+@click.command(
+    short_help="Estimate means and totals from points or quadrats.",
+    epilog=shared.example("summarize out/design.gpkg --data filled_sheet.xlsx --value count --by stratum -o summary"),
+)
+@click.argument("sample", type=shared.PATH)
+@click.option("--value", multiple=True, required=True, metavar="COLUMN", help="Column of values. May be repeated.")
+@click.option("--data", type=shared.PATH, metavar="SHEET", help="The filled data sheet, joined to SAMPLE by unit.")
+@click.option("--by", metavar="COLUMN", help="Give estimates for each class of this column too.")
+@click.option("--per", metavar="COLUMN", help="Give the ratio of the value to this column.")
+@click.option("--variance", type=click.Choice(["srs", "stratified", "cluster", "local"]), help="Default: by design.")
+@click.option("--fpc/--no-fpc", default=True, help="Finite population correction. Default: applied.")
+@click.option("--percentiles", default="5,10,25,50,75,90,95", metavar="LIST", show_default=True)
+@click.option("--distances", nargs=2, metavar="POINT NEIGHBOUR", help="Columns of distances for Hopkins' statistic.")
+@click.option("--individuals", type=shared.PATH, metavar="POINTS", help="Mapped individuals for Hopkins' statistic.")
+@shared.together(shared.confidence, shared.seed, shared.sheet, shared.crs, shared.layer)
+@shared.output_options("csv, html")
+@runs
+def summarize(
+    sample: Path,
+    value: tuple[str, ...],
+    data: Path | None,
+    percentiles: str,
+    individuals: Path | None,
+    seed: int | None,
+    sheet: str | None,
+    layer: str | None,
+    **options: Any,
+) -> Outcome:
+    """Estimate means, totals and distributions from SAMPLE: a table, a layer, or a design.gpkg with --data."""
+    crs = options["crs"]
+    summary = tk.summarize_sample(
+        read_sample(sample, sheet=sheet, layer=layer, crs=crs),
+        comma_list(value),
+        data=None if data is None else read_sample(data, sheet=sheet, crs=crs),
+        percentiles=numbers(percentiles, "--percentiles"),
+        individuals=None if individuals is None else read_sample(individuals, crs=crs),
+        rng=seed,
+        **options,
+    )
+    return Outcome(summary, summary.estimates, summary.estimates.columns.drop("df").tolist())

@@ -1,0 +1,81 @@
+"""The squares of a grid that follows a site's axis, held as runs so that the whole grid is never built."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from transectkit._types import FloatArray, GeometryArray, IntArray
+from transectkit.errors import InputError
+from transectkit.geometry._axis import Axis
+from transectkit.geometry._frames import expand_runs
+
+MOST_ROWS = 200_000
+# A row's reach is taken from lines at these shares of its width. Slivers under a thousandth do not count.
+_SLIVER = 1e-3
+_SCANS = np.linspace(_SLIVER, 1 - _SLIVER, 5)
+
+
+@dataclass(frozen=True)
+class QuadratGrid:
+    """Rows run along the axis and columns across it. Each run is a row's cells from `first` up to `stop`."""
+
+    axis: Axis
+    size: float
+    origin: tuple[float, float]
+    row: IntArray
+    first: IntArray
+    stop: IntArray
+
+    @classmethod
+    def over(cls, polygon: Any, axis: Axis, size: float, shift: float = 0.0) -> "QuadratGrid":
+        """Every cell that meets the site. Row 0 starts `shift` of a cell before station 0."""
+        rows = int(np.ceil(axis.length / size + shift - _SLIVER))
+        if rows > MOST_ROWS:
+            raise InputError(
+                f"A site {axis.length:,.0f} m long is over {MOST_ROWS:,} quadrats of {size:g} m. Split it."
+            )
+        stations = (np.arange(max(rows, 1))[:, None] + _SCANS - shift).ravel() * size
+        stations = np.clip(stations, _SLIVER * min(size, axis.length), axis.length * (1 - 1e-9))
+        inside = axis.cut(polygon, stations)
+        edge = float(inside.start.min())
+        row = inside.line // len(_SCANS)
+        first = np.floor((inside.start - edge) / size + _SLIVER).astype(int)
+        stop = np.maximum(np.ceil((inside.end - edge) / size - _SLIVER).astype(int), first + 1)
+        # With rows laid end to end, one running maximum merges the overlapping runs of them all.
+        width = int(stop.max()) + 1
+        order = np.lexsort((first, row))
+        begins, ends = (row * width + first)[order], np.maximum.accumulate((row * width + stop)[order])
+        opens = np.flatnonzero(begins > np.append(-1, ends[:-1]))
+        row, first = np.divmod(begins[opens], width)
+        return cls(axis, size, (-shift * size, edge), row, first, ends[np.append(opens[1:], 0) - 1] - row * width)
+
+    @property
+    def count(self) -> int:
+        return int((self.stop - self.first).sum())
+
+    def cells_at(self, index: IntArray) -> IntArray:
+        """Rows of (row, column) for cells numbered from 0 to `count`."""
+        ends = np.cumsum(self.stop - self.first)
+        run = np.searchsorted(ends, index, side="right")
+        return np.column_stack([self.row[run], self.stop[run] - (ends[run] - index)])
+
+    def every(self, steps: tuple[int, int], start: tuple[int, int]) -> IntArray:
+        """The cells at every so many rows and columns from a starting cell."""
+        runs = np.flatnonzero(self.row % steps[0] == start[0])
+        first, stop = (-((start[1] - limit[runs]) // steps[1]) for limit in (self.first, self.stop))
+        run, multiple = expand_runs(first, stop)
+        return np.column_stack([self.row[runs][run], start[1] + multiple * steps[1]])
+
+    def centres(self, cells: IntArray) -> FloatArray:
+        """Rows of (station, offset)."""
+        return self.origin + (cells + 0.5) * self.size
+
+
+def squares(axis: Axis, centres: FloatArray, size: float) -> GeometryArray:
+    """True squares about rows of (station, offset), each turned to the axis there."""
+    origin, normal = axis.frame(centres[:, 0])
+    centre, tangent = origin + centres[:, 1:] * normal, normal @ [[0, -1], [1, 0]]
+    corners = [centre + size / 2 * (a * tangent + b * normal) for a, b in ((-1, -1), (1, -1), (1, 1), (-1, 1))]
+    return shapely.polygons(np.stack(corners, axis=1))

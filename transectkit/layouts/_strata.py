@@ -1,0 +1,93 @@
+"""Strata of a frame: their members, sample sizes, and each feature's relative chance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transectkit._columns import as_text, refuse_value, require_column, required_numbers, text_values
+from transectkit._types import FloatArray
+from transectkit.errors import InputError, listed, note_each
+from transectkit.sampling._inclusion import share_out, stratum_claims
+
+MOST_UNITS = 100_000
+ByName = Mapping[Any, float]
+
+
+def labels_of(layer: pd.DataFrame, column: str | None, default: str) -> Any:
+    if column is None:
+        return np.full(len(layer), default, dtype=object)
+    found = require_column(layer, column, "The frame")
+    labels = text_values(layer[found])
+    if (blank := labels == "").any():
+        raise refuse_value(layer, found, int(blank.argmax()), "is blank. Fill it in, or remove the feature.")
+    return labels
+
+
+def by_name(values: ByName, names: list[str], option: str, what: str = "stratum") -> FloatArray:
+    """A value for every name, and for nothing else."""
+    given = {as_text(name): value for name, value in values.items()}
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(f"{option}: the frame has no {what} '{unknown[0]}'. It has: {listed(names, most=20)}.")
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"{option} gives nothing for {what} '{missing[0]}'. Add it, with 0 to leave it out.")
+    numbers = np.array([given[name] for name in names], float)
+    if not (np.isfinite(numbers) & (numbers >= 0)).all():
+        raise InputError(f"{option} takes numbers, 0 or more.")
+    return numbers
+
+
+def check_sizes(sizes: FloatArray, spares: int = 0) -> list[int]:
+    if not ((sizes >= 0) & (sizes == np.round(sizes))).all() or not sizes.any() or spares < 0:
+        raise InputError("-n must be a whole number, 1 or more, and --spares 0 or more.")
+    if (total := sizes.sum() + spares * len(sizes)) > MOST_UNITS:
+        raise InputError(f"{total:,.0f} units are over the limit of {MOST_UNITS:,}. Ask for fewer.")
+    return [int(size) for size in sizes]
+
+
+def sample_sizes(
+    n: int | ByName,
+    names: list[str],
+    extents: FloatArray,
+    most: FloatArray,
+    allocation: str | None,
+    sd: ByName | None,
+    cost: ByName | None,
+    spares: int,
+) -> list[int]:
+    if allocation is None:
+        if sd is not None or cost is not None:
+            raise InputError("--sd and --cost go with --allocation neyman or optimal.")
+        sizes = by_name(n, names, "-n") if isinstance(n, Mapping) else np.full(len(names), n, float)
+        note_each("These strata get no sample, so estimates will leave them out", np.array(names)[sizes == 0])
+        return check_sizes(sizes, spares)
+    if isinstance(n, Mapping):
+        raise InputError("--allocation shares out a total, so -n must be one number.")
+    spreads, costs = (None if v is None else by_name(v, names, o) for v, o in ((sd, "--sd"), (cost, "--cost")))
+    total = check_sizes(np.array([n], float), spares)[0]
+    return share_out(total, stratum_claims(allocation, extents, spreads, costs), most).tolist()
+
+
+def relative_chances(
+    layer: pd.DataFrame,
+    strata: Any,
+    extents: FloatArray,
+    size_field: str | None,
+    category: str | None,
+    shares: ByName | None,
+) -> FloatArray:
+    """Each feature's chance of selection for each point, metre or square metre of it, up to a constant."""
+    if (category is None) != (shares is None):
+        raise InputError("--category and --shares go together, such as --category size --shares small=10,large=20.")
+    if size_field is not None:
+        sizes = required_numbers(layer, size_field, least=0)
+        note_each(
+            "Size 0 gives no chance of selection, so estimates will leave out features", np.flatnonzero(sizes == 0) + 1
+        )
+        return sizes
+    if shares is None:
+        return np.ones(len(layer))
+    codes, names = pd.factorize(labels_of(layer, category, ""))
+    totals = pd.Series(extents).groupby([strata, codes]).transform("sum").to_numpy()
+    return by_name(shares, list(names), "--shares", "category")[codes] / np.maximum(totals, 1e-300)

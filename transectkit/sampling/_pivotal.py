@@ -1,0 +1,30 @@
+"""The local pivotal method (Grafström, Lundström and Schelin 2012)."""
+
+import numpy as np
+
+from transectkit._types import FloatArray, IntArray
+
+_SETTLED = 1e-9
+
+
+def local_pivotal(xy: FloatArray, probability: FloatArray, rng: np.random.Generator) -> IntArray:
+    """LPM1: mutual nearest neighbours contend until one is in or out. All such pairs go at once."""
+    from scipy.spatial import KDTree
+
+    # A little noise breaks ties on a grid, and parts points that coincide.
+    xy = xy - xy.min(axis=0)
+    xy = xy + rng.random(xy.shape) * 1e-7 * (xy.max() or 1.0)
+    share = probability.copy()
+    live = np.arange(len(share))
+    while len(live := live[(share[live] > _SETTLED) & (share[live] < 1 - _SETTLED)]) > 1:
+        nearest = KDTree(xy[live], balanced_tree=False).query(xy[live], 2)[1][:, 1]
+        index = np.arange(len(live))
+        mutual = np.flatnonzero((nearest[nearest] == index) & (index < nearest))
+        first, second = live[mutual], live[nearest[mutual]]
+        total = share[first] + share[second]
+        high = np.minimum(total, 1)
+        low = total - high
+        # The chance of winning keeps each unit's expected share unchanged.
+        wins = rng.random(len(first)) * (high - low) < share[first] - low
+        share[first], share[second] = np.where(wins, high, low), np.where(wins, low, high)
+    return np.flatnonzero(share > 0.5)
