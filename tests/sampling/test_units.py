@@ -60,7 +60,6 @@ def test_spatial_balance_is_as_good_as_the_peers(shared, design, spares, most):
     xy, rng = pd.read_csv(shared / "reference/spsurvey/frame.csv")[["x", "y"]].to_numpy(), np.random.default_rng(1)
     drawn = [tk.draw_units(xy, 50, design=design, spares=spares, rng=rng) for _ in range(400)]
     mean = np.mean([balance_of(nearest_totals(xy[units], xy)).voronoi_variance for units in drawn])
-    print(design, spares, mean)
     assert mean <= most
 
 

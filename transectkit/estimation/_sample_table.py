@@ -162,6 +162,8 @@ def _statuses(table: pd.DataFrame, has_value: BoolArray, spare: BoolArray) -> An
     status = np.array([_STATUS[word] for word in words], dtype=object)
     if overruled := int((has_value & ~np.isin(status, ["", "sampled"])).sum()):
         note(f"{overruled} units have a value but a status other than 'sampled', so the value is not used.")
+    if assumed := int(((status == "") & has_value & spare).sum()):
+        note(f"{assumed} spares have a value, and so count as used.")
     status[(status == "") & has_value] = "sampled"
     status[(status == "") & spare] = "unused"
     blank = np.isin(status, ["", "sampled"]) & ~has_value
