@@ -99,6 +99,17 @@ def make_tracks(plan, axes, beds, year):
     return pd.concat(tables)
 
 
+def make_counts(sites, lines):
+    """Shoots counted in quadrats: more of them deeper inside the last year's beds."""
+    quadrats = tk.lay_out_quadrats(sites, lines, size=0.5, n=60, rng=1).quadrats
+    rng, tables = np.random.default_rng(1), []
+    for site, rows in quadrats.groupby("site"):
+        score = bed_score(site, rows["station_m"].to_numpy(), rows["offset_m"].to_numpy(), YEARS[-1])
+        tables.append(rows.assign(count=rng.poisson(80 * rows["area_m2"] / (1 + np.exp(1 - 1.5 * score)))))
+    columns = ["unit", "stratum", "design", "weight", "prob", "size_m", "area_m2", "lon", "lat", "count"]
+    return pd.concat(tables)[columns].round({"weight": 2, "prob": 9, "area_m2": 4, "lon": 7, "lat": 7})
+
+
 def write(layer, path):
     # A fixed date keeps the files the same from run to run.
     layer.to_file(path, encoding="UTF-8", layer_options={"DBF_DATE_LAST_UPDATE": "2026-01-01"})
@@ -112,6 +123,7 @@ def main(folder):
     beds = make_beds(sites, axes)
     write(beds, folder / "beds.shp")
     plan = tk.lay_out_transects(sites, lines, n=10, design="str", rng=1)
+    make_counts(sites, lines).to_csv(folder / "quadrat_counts.csv", index=False, lineterminator="\n")
     (folder / "tracks").mkdir(exist_ok=True)
     for year in YEARS:
         make_tracks(plan, axes, beds, year).to_csv(

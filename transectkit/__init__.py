@@ -27,6 +27,13 @@ if TYPE_CHECKING:
     from transectkit.geometry._raster import Raster as Raster
     from transectkit.geometry._site_axes import SiteAxis as SiteAxis
     from transectkit.geometry._site_axes import site_axes as site_axes
+    from transectkit.geostats._choosing import VariogramSettings as VariogramSettings
+    from transectkit.geostats._empirical import SampleVariogram as SampleVariogram
+    from transectkit.geostats._empirical import fit_variogram as fit_variogram
+    from transectkit.geostats._empirical import sample_variogram as sample_variogram
+    from transectkit.geostats._kriging import Kriging as Kriging
+    from transectkit.geostats._kriging import Prediction as Prediction
+    from transectkit.geostats._models import Variogram as Variogram
     from transectkit.io._rasters import read_raster as read_raster
     from transectkit.io._read_layers import read_layer as read_layer
     from transectkit.io._read_tables import read_table as read_table
@@ -37,7 +44,10 @@ if TYPE_CHECKING:
     from transectkit.layouts._quadrats import lay_out_quadrats as lay_out_quadrats
     from transectkit.layouts._quadrats import lay_out_transect_quadrats as lay_out_transect_quadrats
     from transectkit.layouts._transects import lay_out_transects as lay_out_transects
+    from transectkit.mapping._krige import Surface as Surface
+    from transectkit.mapping._krige import krige as krige
     from transectkit.outputs._save import save as save
+    from transectkit.report._surface_map import surface_map as surface_map
     from transectkit.report._web_map import layout_map as layout_map
     from transectkit.sampling._inclusion import inclusion_probabilities as inclusion_probabilities
     from transectkit.sampling._stations import draw_stations as draw_stations
@@ -59,6 +69,10 @@ _PUBLIC = {
     "geometry._layout": ("Layout",),
     "geometry._raster": ("Raster",),
     "geometry._site_axes": ("SiteAxis", "site_axes"),
+    "geostats._choosing": ("VariogramSettings",),
+    "geostats._empirical": ("SampleVariogram", "fit_variogram", "sample_variogram"),
+    "geostats._kriging": ("Kriging", "Prediction"),
+    "geostats._models": ("Variogram",),
     "io._rasters": ("read_raster",),
     "io._read_layers": ("read_layer",),
     "io._read_tables": ("read_table",),
@@ -67,7 +81,9 @@ _PUBLIC = {
     "layouts._points": ("lay_out_points", "spatial_balance"),
     "layouts._quadrats": ("lay_out_quadrats", "lay_out_transect_quadrats"),
     "layouts._transects": ("lay_out_transects",),
+    "mapping._krige": ("Surface", "krige"),
     "outputs._save": ("save",),
+    "report._surface_map": ("surface_map",),
     "report._web_map": ("layout_map",),
     "sampling._inclusion": ("inclusion_probabilities",),
     "sampling._stations": ("draw_stations",),

@@ -1,4 +1,4 @@
-"""One look for every map, plot and sheet. Colours are Okabe and Ito's colour-blind-safe set."""
+"""One look for every map, plot and sheet. Colours are Okabe and Ito's colour-blind-safe set, and ramps ColorBrewer's."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,10 @@ VERMILION = "#d55e00"
 PURPLE = "#cc79a7"
 GREY = "#666666"
 INK = "#1a1a1a"
+RAMPS = {
+    "prediction": ("#ffffcc", "#a1dab4", "#41b6c4", "#2c7fb8", "#253494"),
+    "se": ("#ffffd4", "#fed98e", "#fe9929", "#d95f0e", "#993404"),
+}
 WATER = "#e3f1f9"
 SPARE = PURPLE
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY, INK)
@@ -22,6 +26,7 @@ class LayerStyle:
     id_column: str
     label_column: str | None = None
     dashed: bool = False
+    small: bool = False
     # A column, and the colour for each of its values.
     classes: tuple[str, tuple[tuple[str, str], ...]] | None = None
 
@@ -31,10 +36,12 @@ _BY_ROLE = ("role", (("primary", VERMILION), ("spare", SPARE)))
 
 # In drawing order, from the bottom up.
 LAYER_STYLES = {
-    "frame": LayerStyle("Frame", SKY, "stratum"),
+    "frame": LayerStyle("Frame", SKY, "stratum", small=True),
     "sites": LayerStyle("Sites", BLUE, "site", "site"),
     "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
     "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
+    "contours": LayerStyle("Contours", GREY, "level", small=True),
+    "data": LayerStyle("Data", INK, "value", small=True),
     "tracks": LayerStyle("Tracks", GREEN, "transect", classes=("class", tuple(TRACK_COLOURS.items()))),
     "quadrats": LayerStyle("Quadrats", VERMILION, "unit", classes=_BY_ROLE),
     "points": LayerStyle("Points", VERMILION, "unit", "draw_order", classes=_BY_ROLE),

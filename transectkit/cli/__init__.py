@@ -5,6 +5,7 @@ import click
 from transectkit._version import __version__
 from transectkit.cli._change import change
 from transectkit.cli._estimate import estimate
+from transectkit.cli._krige import krige
 from transectkit.cli._measure import measure
 from transectkit.cli._overlay import overlay
 from transectkit.cli._points import points
@@ -16,7 +17,7 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[transects, points, quadrats, summarize, measure, overlay, estimate, change],
+    commands=[transects, points, quadrats, summarize, krige, measure, overlay, estimate, change],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nExample:\n  transectkit transects sites.shp --median lines.shp -n 10 -o out",
 )

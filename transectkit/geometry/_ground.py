@@ -51,6 +51,12 @@ def from_lonlat(lonlat: FloatArray, crs: pyproj.CRS) -> FloatArray:
     return np.column_stack(transformer.transform(*_split(lonlat), direction=TransformDirection.INVERSE))
 
 
+def convert(xy: FloatArray, source: Any, target: Any) -> FloatArray:
+    if source is target or source.equals(target, ignore_axis_order=True):
+        return xy
+    return np.column_stack(_transformer(source.srs, target.srs).transform(*_split(xy)))
+
+
 def _split(xy: FloatArray) -> tuple[Any, Any]:
     # pyproj takes an array of one for a scalar, which NumPy deprecates.
     return (xy[:, 0].tolist(), xy[:, 1].tolist()) if len(xy) == 1 else (xy[:, 0], xy[:, 1])
@@ -153,8 +159,7 @@ def reproject(geometries: Any, source: pyproj.CRS, target: pyproj.CRS) -> Any:
     """Geometries in another CRS, directly as QGIS does it. A detour through WGS84 can shift them by a metre."""
     if source.equals(target, ignore_axis_order=True):
         return shapely.force_2d(geometries)
-    transformer = _transformer(source.srs, target.srs)
-    moved = shapely.transform(geometries, lambda xy: np.column_stack(transformer.transform(*_split(xy))))
+    moved = shapely.transform(geometries, lambda xy: convert(xy, source, target))
     if not np.isfinite(shapely.get_coordinates(moved)).all():
         raise InputError(f"The data lie outside the area of '{target.name}'. Choose another CRS.")
     if target.is_geographic:

@@ -11,8 +11,9 @@ import numpy as np
 import pyproj
 import shapely
 
-from transectkit._style import LAYER_STYLES
+from transectkit._style import LAYER_STYLES, RAMPS
 from transectkit.geometry._ground import LONLAT, reproject
+from transectkit.geometry._raster import Raster
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("transectkit.io"),
@@ -23,7 +24,9 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def write_qgis_project(path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopackage: str) -> None:
+def write_qgis_project(
+    path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopackage: str, rasters: Mapping[str, Raster] | None = None
+) -> None:
     """A project over the layers of a GeoPackage in the same folder, opening on all of them."""
     crs = next(iter(layers.values())).crs
     bounds = np.array([layer.total_bounds for layer in layers.values()])
@@ -36,7 +39,7 @@ def write_qgis_project(path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopa
             "source": f"./{geopackage}|layername={name}",
             "geometry": ("Point", "Line", "Polygon")[shapely.get_dimensions(layers[name].geometry.iloc[0])],
             # A quadrat is too small to see at the scale of its site, so its waypoint stands in.
-            "shown": name != "waypoints" or "quadrats" in layers,
+            "shown": name not in ("waypoints", "data") or "quadrats" in layers,
             "label_scale": 0 if name == "sites" else _label_scale(layers["sites"]) if "sites" in layers else 0,
             "classes": _classes_present(layers[name], style.classes),
         }
@@ -44,10 +47,19 @@ def write_qgis_project(path: Path, layers: Mapping[str, gpd.GeoDataFrame], geopa
         if name in layers
     ]
     text = _TEMPLATES.get_template("project.qgs").render(
-        title=path.stem, layers=described, crs=_describe_crs(crs), extent=[*(low - margin), *(high + margin)]
+        title=path.stem,
+        layers=described,
+        rasters=[_describe_raster(*item) for item in (rasters or {}).items()],
+        crs=_describe_crs(crs),
+        extent=[*(low - margin), *(high + margin)],
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(f"{path.stem}.qgs", text)
+
+
+def _describe_raster(name: str, raster: Raster) -> dict[str, Any]:
+    levels = np.linspace(np.nanmin(raster.values), np.nanmax(raster.values), len(RAMPS[name])).tolist()
+    return {"id": name, "shown": name == "prediction", "ramp": list(zip(levels, RAMPS[name], strict=True))}
 
 
 def _classes_present(layer: gpd.GeoDataFrame, classes: Any) -> list[tuple[str, str]]:

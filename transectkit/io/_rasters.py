@@ -11,6 +11,7 @@ from transectkit.geometry._raster import Raster
 from transectkit.io._text_files import check_file
 
 RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".img": "HFA", ".asc": "AAIGrid"}
+_NO_DATA = -9999.0
 MOST_RASTER_CELLS = 500_000_000
 
 
@@ -37,3 +38,17 @@ def read_raster(path: str | os.PathLike[str], *, crs: Any = None) -> Raster:
     if (scale, offset) != (1, 0):
         values = values * scale + offset
     return Raster(values, transform, parse_crs(own.to_wkt() if own else crs), str(path))
+
+
+def write_cloud_optimized(raster: Raster, path: Path) -> None:
+    import numpy as np
+    import rasterio
+
+    height, width = raster.values.shape
+    layout = {"height": height, "width": width, "count": 1, "dtype": "float32", "transform": raster.transform}
+    options = {"crs": raster.crs.to_wkt(), "nodata": _NO_DATA, "compress": "deflate", "overview_resampling": "average"}
+    try:
+        with rasterio.open(path, "w", driver="COG", **layout, **options) as dataset:
+            dataset.write(np.nan_to_num(raster.values, nan=_NO_DATA), 1)
+    except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
+        raise OSError(str(error)) from None

@@ -19,6 +19,7 @@ from transectkit.io._text_files import check_file, check_unzipped_size, decode
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gdb", ".zip", ".gpx", ".fgb")
 MOST_VERTICES = 20_000_000
+_OUR_LAYERS = {"polygons": "sites", "lines": "median_lines"}
 _SINGULAR = {"points": "Point", "lines": "LineString", "polygons": "Polygon"}
 # GDAL gives every KML layer these columns, which describe its drawing and not its features.
 _KML_DISPLAY = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
@@ -113,6 +114,8 @@ def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDat
         layers = [layer for layer in layers if layer[2].casefold() == wanted.casefold()]
         if not layers:
             raise InputError(f"{path} has no layer '{wanted}'. Its layers are: {names}.")
+    if kind in _OUR_LAYERS and {"sites", "median_lines"} <= {layer[2] for layer in layers} and _is_ours(layers[0][0]):
+        layers = [layer for layer in layers if layer[2] == _OUR_LAYERS[kind]]
     if len(layers) > 1 and kind is not None:
         layers = [layer for layer in layers if _holds(kind, layer[0], layer[2], layer[3])]
         if not layers:
@@ -127,6 +130,10 @@ def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDat
     if "altitudeMode" in frame:
         frame = frame.drop(columns=_KML_DISPLAY, errors="ignore")
     return frame
+
+
+def _is_ours(dataset: str | bytes) -> bool:
+    return "transectkit_format" in (pyogrio.read_info(dataset, layer="sites")["dataset_metadata"] or {})
 
 
 def _read(dataset: str | bytes, name: str, **options: Any) -> gpd.GeoDataFrame:

@@ -13,6 +13,7 @@ from transectkit.outputs._formats import Formats, choose_formats
 _MODULES = {
     "Layout": "_layout_files",
     "SampleSummary": "_summary_files",
+    "Surface": "_surface_files",
     "Survey": "_survey_files",
     "SiteResults": "_estimate_files",
 }

@@ -57,7 +57,9 @@ def _sheet(layout: Layout, stratum: str, units: Any) -> Sheet:
         "area_m2": ("In site\n(m²)", "{:.3g}"),
         "panel": ("Panel", "{:.0f}"),
     }
-    details = {name: detail for name, detail in details.items() if name in units and (name != "transect" or "tape_m" in units)}
+    details = {
+        name: detail for name, detail in details.items() if name in units and (name != "transect" or "tape_m" in units)
+    }
     columns = [("No.", 36), ("Way-\npoint", 38), ("Position", 82), *((heading, 46) for heading, _ in details.values())]
     rows = [
         [

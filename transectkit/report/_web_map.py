@@ -3,7 +3,7 @@
 import base64
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from itertools import pairwise
 from typing import Any
@@ -45,8 +45,14 @@ def layout_map(layout: Layout) -> folium.Map:
     return layers_map(layout.layers, title="Sampling design")
 
 
-def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str, colour_by: str | None = None) -> folium.Map:
-    """`colour_by` is a column of the layer `points`."""
+def layers_map(
+    layers: Mapping[str, gpd.GeoDataFrame],
+    *,
+    title: str,
+    colour_by: str | None = None,
+    overlays: Sequence[tuple[Any, dict[str, Any]]] = (),
+) -> folium.Map:
+    """`colour_by` is a column of the layer `points`. `overlays` are images, each with its legend."""
     lonlat = {name: in_crs(layers[name], LONLAT) for name in LAYER_STYLES if name in layers}
     anchor = shapely.get_coordinates(next(iter(lonlat.values())).geometry.iloc[0])[0, 0]
     for layer in lonlat.values():
@@ -76,11 +82,14 @@ def layers_map(layers: Mapping[str, gpd.GeoDataFrame], *, title: str, colour_by:
     styles = dict(LAYER_STYLES)
     if colour_by is not None:
         lonlat["points"], styles["points"] = _coloured(lonlat["points"], colour_by)
-    shapes = [_Shapes(layer, styles[n], show=n != "waypoints" or "quadrats" in layers) for n, layer in lonlat.items()]
-    for layer in shapes:
+    shapes = [
+        _Shapes(layer, styles[n], show=n not in ("waypoints", "data") or "quadrats" in layers)
+        for n, layer in lonlat.items()
+    ]
+    for layer in (*(image for image, _ in overlays), *shapes):
         layer.add_to(page)
     folium.LayerControl().add_to(page)
-    _Controls(shapes).add_to(page)
+    _Controls(shapes, overlays).add_to(page)
     return page
 
 
@@ -162,6 +171,7 @@ class _Shapes(Layer):
             "id": style.id_column,
             "label": style.label_column,
             "dashed": style.dashed,
+            "small": style.small,
             "classes": style.classes
             and {
                 "column": style.classes[0],
@@ -182,12 +192,12 @@ class _Shapes(Layer):
 class _Controls(MacroElement):
     """The legend, the labels and the list that jumps to a site."""
 
-    _template = Template(
-        "{% macro script(this, kwargs) %}"
-        "transectkit.controls({{ this._parent.get_name() }}, [{{ this.names | join(', ') }}]);"
-        "{% endmacro %}"
-    )
-
-    def __init__(self, layers: list[_Shapes]) -> None:
+    def __init__(self, layers: list[_Shapes], overlays: Sequence[tuple[Any, dict[str, Any]]]) -> None:
         super().__init__()
-        self.names = [layer.get_name() for layer in layers]
+        self._layers, self._overlays = layers, overlays
+
+    def render(self, **kwargs: Any) -> Any:
+        shapes = ", ".join(layer.get_name() for layer in self._layers)
+        ramps = ", ".join(f"[{image.get_name()}, {_script_json(json.dumps(key))}]" for image, key in self._overlays)
+        call = f"\ntransectkit.controls({self._parent.get_name()}, [{shapes}], [{ramps}]);"  # type: ignore[union-attr]
+        self.get_root().script.add_child(_Verbatim(call), self.get_name())  # type: ignore[attr-defined]

@@ -40,10 +40,10 @@ var transectkit = (function () {
         var colour = colourOf(feature.properties, look), type = feature.geometry.type;
         if (/Point/.test(type)) return { color: "#fff", weight: 1, fillColor: colour, fillOpacity: 1 };
         var dashed = look.dashed || feature.properties.role === "spare";
-        var weight = look.dashed || /Polygon/.test(type) ? 1.5 : 3;
+        var weight = look.small || look.dashed || /Polygon/.test(type) ? 1.5 : 3;
         return { color: colour, weight: weight, lineCap: "butt", fillOpacity: 0.12, dashArray: dashed ? "6 5" : null };
       },
-      pointToLayer: function (feature, at) { return L.circleMarker(at, { radius: look.id === "stratum" ? 3 : 5 }); },
+      pointToLayer: function (feature, at) { return L.circleMarker(at, { radius: look.small ? 3 : 5 }); },
       onEachFeature: function (feature, layer) {
         layer.bindPopup(function () { return popup(feature.properties, look); });
       },
@@ -129,7 +129,18 @@ var transectkit = (function () {
     });
   }
 
-  function controls(map, groups) {
+  function rampLegend(map, image, key) {
+    var box = panel(map, "bottomright");
+    add(box, "div", key.title);
+    add(box, "div", undefined, "tk-ramp").style.background = "linear-gradient(to right, " + key.colours.join(", ") + ")";
+    add(box, "span", key.low);
+    add(box, "span", key.high).style.cssFloat = "right";
+    function update() { box.style.display = map.hasLayer(image) ? "" : "none"; }
+    image.on("add remove", function () { setTimeout(update); });
+    update();
+  }
+
+  function controls(map, groups, ramps) {
     var labels = L.layerGroup().addTo(map);
     function relabel() { drawLabels(map, groups, labels); }
     map.on("moveend overlayadd overlayremove", relabel);
@@ -140,6 +151,9 @@ var transectkit = (function () {
     relabel();
     siteList(map, groups);
     legend(map, groups);
+    ramps.forEach(function (ramp) { rampLegend(map, ramp[0], ramp[1]); });
+    // A tint over an image would change what its colours say.
+    if (ramps.length) groups[0].setStyle({ fillOpacity: 0 });
   }
 
   return { shapes: shapes, controls: controls };

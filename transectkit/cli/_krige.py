@@ -1,0 +1,93 @@
+"""`transectkit krige`."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_sites
+from transectkit.cli._run import Outcome, runs
+
+
+@click.command(
+    short_help="Krige points to a map and site totals.",
+    epilog=shared.example(
+        "krige counts.gpkg --value count --sites sites.shp --cell 5 -o map",
+        "krige measured/tracks.gpkg --value cover --sites sites.shp --median lines.shp -o map",
+    ),
+)
+@click.argument("points", type=shared.PATH)
+@click.option("--value", required=True, metavar="COLUMN", help="Column to map.")
+@click.option("--sites", type=shared.PATH, help="Polygons to map and total. Default: the points' hull.")
+@click.option("--cell", type=float, metavar="METRES", help="Cell size. Default: about 60,000 cells in the sites.")
+@click.option("--at", type=shared.PATH, metavar="TARGETS", help="Predict at these points, in place of a map.")
+@click.option("--truth", metavar="COLUMN", help="Score against this column of the targets.")
+@shared.median
+@click.option("--along-shore", is_flag=True, help="Krige in station and offset. --median implies it.")
+@click.option("--by-site", is_flag=True, help="Krige each site from its own points.")
+@click.option("--model", metavar="NAME", help="spherical, exponential, gaussian, linear or matern. Default: chosen.")
+@click.option("--psill", type=float, help="Partial sill.")
+@click.option("--range", type=float, metavar="METRES", help="Range, as in gstat.")
+@click.option("--nugget", type=float, help="Nugget. Default: fitted, or 0 if the rest is given.")
+@click.option("--smoothness", type=float, default=1.5, help="Of the Matern model. Default: 1.5.")
+@click.option("--angle", type=float, metavar="DEGREES", help="Direction of the longest range.")
+@click.option("--ratio", type=float, help="Range across that direction, over the range along it.")
+@click.option("--anisotropy", is_flag=True, help="Search for the angle and the ratio.")
+@click.option("--robust", is_flag=True, help="Use Cressie's sample variogram.")
+@click.option("--cutoff", type=float, metavar="METRES", help="Longest lag. Default: a third of the diagonal.")
+@click.option("--bins", type=int, default=15, help="Lags of the sample variogram. Default: 15.")
+@click.option("--mean", type=float, help="A known mean, for simple kriging.")
+@click.option("--trend", type=click.Choice(["none", "linear", "quadratic"]), default="none", help="A trend in x and y.")
+@click.option("--covariate", multiple=True, metavar="COLUMN|RASTER", help="For universal kriging. May be repeated.")
+@click.option("--neighbours", type=int, metavar="K", help="Use the K nearest points. Default: all, up to 3,000.")
+@click.option("--log", is_flag=True, help="Krige logs, and transform back.")
+@click.option("--log-shift", type=float, default=0.0, metavar="C", help="Add this before taking logs.")
+@click.option("--indicator", is_flag=True, help="Krige whether the value is above --threshold, or 0.")
+@click.option("--threshold", type=float, help="Give the area above this value, by simulation.")
+@click.option("--simulations", type=int, default=200, metavar="N", help="Conditional simulations. Default: 200.")
+@click.option("--method", type=click.Choice(["kriging", "idw"]), default="kriging", help="idw is inverse distance.")
+@click.option("--power", type=float, default=2.0, help="Of inverse distance. Default: 2.")
+@click.option("--support", type=float, metavar="M2", help="Area that a count covers. Default: the quadrat's, or 1.")
+@click.option("--occasion", help="Occasion to map. Default: the last.")
+@click.option("--sites-layer", metavar="NAME", help="Layer of the sites, if their file has several.")
+@shared.together(
+    shared.confidence, shared.seed, shared.sheet, shared.crs, shared.crs_out, shared.layer, shared.site_field
+)
+@shared.output_options("tif, csv, gpkg, qgis, html")
+@runs
+def krige(
+    points: Path,
+    value: str,
+    sites: Path | None,
+    sites_layer: str | None,
+    median: Path | None,
+    median_layer: str | None,
+    at: Path | None,
+    covariate: tuple[str, ...],
+    seed: int | None,
+    sheet: str | None,
+    layer: str | None,
+    **options: Any,
+) -> Outcome:
+    """Krige a column of POINTS (a layer or a table) to maps of prediction and SE, with site totals."""
+    from transectkit.io._rasters import RASTER_DRIVERS
+    from transectkit.io._read_tracks import read_records
+    from transectkit.report._tables import in_hectares, plain_text
+
+    crs = options["crs"]
+    surface = tk.krige(
+        read_records(points, sheet=sheet, layer=layer, crs=crs),
+        value,
+        *read_sites(sites, sites_layer, median, median_layer, crs),
+        at=None if at is None else read_records(at, crs=crs),
+        variogram=tk.VariogramSettings(**{f.name: options.pop(f.name) for f in fields(tk.VariogramSettings)}),
+        covariates=[tk.read_raster(c, crs=crs) if Path(c).suffix.lower() in RASTER_DRIVERS else c for c in covariate],
+        rng=seed,
+        **options,
+    )
+    extra = {"variogram": surface.variograms, "validation": surface.scores}
+    closing = "".join(f"\n{plain_text(in_hectares(table.head(200)))}\n" for table in extra.values() if len(table))
+    return Outcome(surface, surface.totals if at is None else surface.predictions, closing=closing, extra=extra)

@@ -1,0 +1,93 @@
+"""Choosing a variogram from the data."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transectkit._types import FloatArray, IntArray
+from transectkit.errors import InputError, TransectkitWarning
+from transectkit.geostats._empirical import SampleVariogram, fit_variogram, sample_variogram
+from transectkit.geostats._kriging import Kriging
+from transectkit.geostats._models import MODELS, Variogram, scaled
+
+_MOST_CHECKED = 700
+_RATIOS = (0.5, 0.25, 0.125)
+
+
+@dataclass(frozen=True)
+class VariogramSettings:
+    """What to fix in a variogram; the rest is fitted. See `Variogram` and `sample_variogram`.
+
+    `anisotropy` searches for the angle and ratio by cross-validation.
+    """
+
+    model: str | None = None
+    psill: float | None = None
+    range: float | None = None
+    nugget: float | None = None
+    smoothness: float = 1.5
+    angle: float | None = None
+    ratio: float | None = None
+    anisotropy: bool = False
+    robust: bool = False
+    cutoff: float | None = None
+    bins: int = 15
+
+
+def isotropic_sample(
+    xy: FloatArray, values: FloatArray, settings: VariogramSettings, angle: float, ratio: float
+) -> SampleVariogram:
+    """The sample variogram once distances across `angle` are stretched to match those along it."""
+    stretched = xy if ratio == 1 else scaled(Variogram("linear", 0, 1, angle=angle, ratio=ratio), xy)
+    return sample_variogram(stretched, values, cutoff=settings.cutoff, bins=settings.bins, robust=settings.robust)
+
+
+def choose_variogram(
+    xy: FloatArray, values: FloatArray, settings: VariogramSettings, groups: IntArray | None, *, bounded: bool
+) -> Variogram:
+    """The best fit whose variances hold up in cross-validation. On tracks, the one that best predicts a whole track.
+
+    `values` have had any trend removed. `bounded` rules out the linear model.
+    """
+    given = {"psill": settings.psill, "range": settings.range, "nugget": settings.nugget}
+    models = [settings.model] if settings.model else [m for m in MODELS if m != "linear" or not bounded]
+    if settings.model and settings.psill is not None and settings.range is not None and not settings.anisotropy:
+        # As in gstat, a model that is written out in full has no nugget unless it says so.
+        shape = (settings.nugget or 0.0, settings.angle or 0.0, 1.0 if settings.ratio is None else settings.ratio)
+        return Variogram(settings.model, settings.psill, settings.range, *shape, settings.smoothness)
+    rows = np.sort(np.random.default_rng(0).permutation(len(values))[:_MOST_CHECKED])
+
+    def fits(angle: float, ratio: float, names: list[str]) -> list[Variogram]:
+        sample = isotropic_sample(xy, values, settings, angle, ratio)
+        found = [fit_variogram(sample, name, smoothness=settings.smoothness, **given) for name in names]
+        return [replace(fit, angle=angle, ratio=ratio) for fit in sorted(found, key=sample.misfit)]
+
+    def errors(variogram: Variogram) -> tuple[float, float]:
+        """The mean squared error, and the same in units of the kriging variance."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TransectkitWarning)
+            predicted, variance = Kriging(xy[rows], values[rows], variogram).cross_validate(
+                None if groups is None else groups[rows]
+            )
+        squares = (values[rows] - predicted) ** 2
+        return float(squares.mean()), float((squares / np.maximum(variance, 1e-12 * values.var())).mean())
+
+    shape_angle, shape_ratio = settings.angle or 0.0, 1.0 if settings.ratio is None else settings.ratio
+    if settings.anisotropy and settings.ratio is None:
+        angles = range(0, 180, 30) if settings.angle is None else (settings.angle,)
+        shapes = [(shape_angle, 1.0), *((float(angle), ratio) for angle in angles for ratio in _RATIOS)]
+        shapes += [((shape_angle + 90) % 180, 0.5)] * (settings.angle is not None)
+        trials = [fits(angle, ratio, [settings.model or "exponential"])[0] for angle, ratio in shapes]
+        best = min(trials, key=lambda trial: errors(trial)[0])
+        shape_angle, shape_ratio = best.angle, best.ratio
+    candidates = [fit for fit in fits(shape_angle, shape_ratio, models) if fit.sill > 0]
+    if not candidates:
+        raise InputError("Nearby values never differ, so no variogram can be fitted. Raise --cutoff, or fix a model.")
+    if len(candidates) == 1:
+        return candidates[0]
+    scores = [errors(candidate) for candidate in candidates]
+    if groups is not None:
+        return candidates[int(np.argmin([squared for squared, _ in scores]))]
+    miscalibration = np.abs(np.log([max(standardised, 1e-12) for _, standardised in scores]))
+    return candidates[int(np.argmax(miscalibration <= max(np.log(1.25), miscalibration.min())))]

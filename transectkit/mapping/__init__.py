@@ -1,0 +1,1 @@
+"""Kriged maps and site totals from layers of points."""
