@@ -15,7 +15,8 @@ targets = np.column_stack([axis.ravel() for axis in np.meshgrid(centres, centres
 OURS = f"""{SETUP}
 from transectkit import Kriging, Variogram
 started = time.perf_counter()
-found = Kriging(np.column_stack([x, y]), z, Variogram("exponential", 1, 100, 0.1), neighbours=int(sys.argv[3]) or None).predict(targets)
+model = Variogram("exponential", 1, 100, 0.1)
+found = Kriging(np.column_stack([x, y]), z, model, neighbours=int(sys.argv[3]) or None).predict(targets)
 print(time.perf_counter() - started, found.value.mean(), found.variance.mean())
 """
 PYKRIGE = f"""{SETUP}
@@ -29,7 +30,8 @@ GSTAT = """
 suppressMessages(library(gstat))
 data <- read.csv(commandArgs(TRUE)[1], header = FALSE, col.names = c("x", "y", "z"))
 targets <- expand.grid(x = 0:999 + 0.5, y = 0:999 + 0.5)
-seconds <- system.time(found <- krige(z ~ 1, ~ x + y, data, targets, vgm(1, "Exp", 100, 0.1), nmax = 32, debug.level = 0))
+model <- vgm(1, "Exp", 100, 0.1)
+seconds <- system.time(found <- krige(z ~ 1, ~ x + y, data, targets, model, nmax = 32, debug.level = 0))
 cat(seconds[["elapsed"]], format(c(mean(found$var1.pred), mean(found$var1.var)), digits = 12))
 """
 

@@ -52,6 +52,8 @@ AWKWARD = {
     "short line": (BOX, shapely.LineString([(400, 0), (500, 10), (600, 0)])),
     "long line": (BOX, shapely.LineString([(-900, 900), (-900, 0), (2000, 0), (2000, -900)])),
     "line on shore": (BOX, shapely.LineString([(0, -130), (500, -110), (1000, -140)])),
+    "detour": (BOX, shapely.LineString([(0, 0), (450, 0), (450, 1500), (550, 1500), (550, 0), (1000, 0)])),
+    "own outline": (BOX, BOX.exterior),
     "bend": (sector(150, 450), shapely.LineString(arc(300, 0, 120))),
     "zigzag": (buffered(_ZIGZAG, 120), _ZIGZAG),
     "hairpin": (_HAIRPIN.buffer(100), _HAIRPIN),

@@ -1,4 +1,4 @@
-"""One look for every map, plot and sheet. Colours are Okabe and Ito's colour-blind-safe set, and ramps ColorBrewer's."""
+"""One look for every map, plot and sheet. Colours are Okabe and Ito's, and ramps ColorBrewer's."""
 
 from dataclasses import dataclass
 

@@ -136,6 +136,11 @@ def test_crs_out_and_repeat(run, tmp_path):
         "-o",
         tmp_path / "b",
     )
+    assert {path.name for path in (tmp_path / "a").iterdir()} == {"design.gpkg", "run.json"}
+    onto_itself = run(
+        "transects", *SAMPLE_SITES, "--repeat", tmp_path / "a", "-o", tmp_path / "a", "--overwrite", code=2
+    )
+    assert "is an input" in onto_itself.stderr
     old, new = read(tmp_path / "a", "transects"), read(tmp_path / "b", "transects")
     assert (old.crs, new.crs) == (4326, 32610)
     assert new.hausdorff_distance(old.to_crs(32610)).max() < 1e-6

@@ -82,6 +82,15 @@ def test_lines_without_ids_go_to_the_site_that_they_lie_in():
     assert axes["s1"].to_axis(1000, 800) == pytest.approx((100, 0), abs=0.01)
 
 
+def test_swapped_ids_and_stray_pieces_are_noticed():
+    sites, upright = layer([BOX, shapely.box(1000, 100, 1200, 900)]), shapely.LineString([(1100, 100), (1100, 900)])
+    with pytest.warns(tk.TransectkitWarning, match="lies in another site"):
+        tk.site_axes(sites, layer([upright, CENTRE_LINE]))
+    with pytest.warns(tk.TransectkitWarning, match="far from the site"):
+        axis = axis_of(layer(BOX), layer([CENTRE_LINE, shapely.affinity.translate(upright, 5000, 5000)], ["s0"] * 2))
+    assert axis.axis_m == pytest.approx(1000, abs=0.01)
+
+
 def test_one_long_shoreline_serves_several_sites():
     sites = layer([BOX, shapely.affinity.translate(BOX, 1000)])
     axes = tk.site_axes(sites, layer(shapely.LineString([(-3000, -120), (5000, -120)]), ids=[]))

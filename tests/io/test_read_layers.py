@@ -72,6 +72,14 @@ def test_geojson_saved_by_notepad(tmp_path, sites, encoding):
     assert_is_the_box(tmp_path / "a.json")
 
 
+def test_a_wrong_cpg_and_ids_that_look_like_dates(tmp_path, sites):
+    sites.to_file(tmp_path / "a.shp", encoding="cp1252")
+    (tmp_path / "a.cpg").write_text("UTF-8")
+    assert_is_the_box(tmp_path / "a.shp")
+    sites.assign(site="10:01").to_file(tmp_path / "b.geojson")
+    assert tk.read_layer(tmp_path / "b.geojson")["site"][0] == "10:01"
+
+
 def test_geojson_in_metres_needs_and_takes_a_crs(tmp_path, sites):
     content = json.loads(sites.to_json())
     del content["crs"]

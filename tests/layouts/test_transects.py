@@ -130,6 +130,15 @@ def test_repeat_keeps_old_transects_and_draws_only_for_new_sites(tmp_path):
     assert new.waypoints["name"].is_unique
 
 
+def test_repeat_follows_edits_made_in_a_gis(tmp_path):
+    tk.save(old := tk.lay_out_transects(layer(BOX), n=4, rng=1), tmp_path / "Field!; #1", formats="gpkg")
+    edited = old.transects[1:].assign(geometry=lambda t: t.translate(5, 0))
+    layers = {**tk.read_layout(tmp_path / "Field!; #1").layers, "transects": edited, "notes": layer(BOX, ids=[])}
+    new = tk.lay_out_transects(layer(BOX), repeat=tk.Layout(layers, seed=1))
+    assert (len(new.waypoints), new.seed) == (6, 1)
+    assert new.waypoints.distance(edited.union_all()).max() < 1e-6
+
+
 def test_repeat_says_when_an_outline_has_changed():
     old = tk.lay_out_transects(layer(BOX), n=3, rng=1)
     with pytest.warns(tk.TransectkitWarning, match="outline has changed"):
@@ -159,6 +168,13 @@ def test_real_crooked_shores_are_tiled(shared):
         transects = layout.transects[layout.transects["site"] == site]
         assert crossings(transects) == 0, site
         assert share_unreached(polygon, transects, 15) < 0.01, site
+
+
+def test_the_whole_shoreline_serves_as_every_sites_line(shared):
+    sites, shore = (gpd.read_file(shared / f"data/puget/{name}.shp") for name in ("sites", "shorezone_shoreline_only"))
+    layout = tk.lay_out_transects(sites.iloc[[10, 21, 27, 36, 38]], shore, n=10, rng=1)
+    assert layout.sites["n"].tolist() == [10] * 5
+    assert layout.sites["axis_m"].max() < 2000
 
 
 def test_transects_on_the_bend_are_radial(shared):

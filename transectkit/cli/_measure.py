@@ -26,7 +26,7 @@ TRANSECT_COLUMNS = ("site", "occasion", "transect", "station_m", "length_m", "co
 @shared.bearing
 @click.option("--cover", multiple=True, metavar="COLUMN", help="Presence, fraction or percentage. Several mean any of.")
 @shared.cover_scale
-@click.option("--plan", type=shared.PATH, metavar="design.gpkg", help="Match tracks to this design's transects.")
+@click.option("--plan", type=shared.DESIGN, metavar="design.gpkg", help="Match tracks to this design's transects.")
 @click.option(
     "--tolerance", type=float, default=10.0, metavar="METRES", help="Flag tracks this far off line. Default: 10."
 )

@@ -7,6 +7,16 @@ from typing import Any
 import click
 
 PATH = click.Path(path_type=Path, readable=False)
+
+
+class _DesignPath(click.Path):
+    """A design.gpkg, or its folder. Knowing the file itself keeps it from being overwritten."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return Path(value, "design.gpkg") if Path(value).is_dir() else Path(value)
+
+
+DESIGN = _DesignPath()
 Decorator = Callable[[Any], Any]
 
 

@@ -16,7 +16,7 @@ from transectkit.cli._run import Outcome, runs
     short_help="Survey mapped beds from the desk.",
     epilog=shared.example("overlay out/design.gpkg beds_2022.shp beds_2024.tif -o desk"),
 )
-@click.argument("design", type=shared.PATH)
+@click.argument("design", type=shared.DESIGN)
 @click.argument("beds", type=shared.PATH, nargs=-1, required=True)
 @click.option("--occasion-field", metavar="COLUMN", help="Column of occasions. Default: 'year', or the file's name.")
 @shared.together(shared.cover_scale, shared.crs, shared.layer)

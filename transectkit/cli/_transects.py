@@ -32,7 +32,7 @@ from transectkit.cli._run import Outcome, runs
 @shared.starts
 @click.option("--midpoints", is_flag=True, help="For sys: the middle of each interval, with no random start.")
 @shared.spares
-@click.option("--repeat", type=shared.PATH, metavar="OLD.gpkg", help="Reissue this design; draw only for new sites.")
+@click.option("--repeat", type=shared.DESIGN, metavar="OLD.gpkg", help="Reissue this design; draw only for new sites.")
 @click.option("--speed", type=float, default=1.0, metavar="KNOTS", help="Speed on transect. Default: 1.")
 @click.option("--transit-speed", type=float, metavar="KNOTS", help="Speed between transects. Default: --speed.")
 @shared.layout_options

@@ -45,7 +45,7 @@ def fit_axis(polygon: Any, line: FloatArray, *, may_use_outline: bool = True) ->
     if _is_straight(line):
         return Fit(straight_axis(polygon, line[-1] - line[0], line[0]), 1.0)
     outline = _outline(polygon)
-    line = _close_if_ringed(_trim(line, outline), polygon)
+    line = _close_if_ringed(_without_detours(_trim(line, outline), polygon, outline), polygon)
     length = distances_along(line)[-1]
     segments = int(np.clip(60 * length**2 / polygon.area, 150, 2500))
     spanning, meeting = _search(polygon, outline, line, segments)
@@ -71,37 +71,24 @@ def straight_axis(polygon: Any, direction: FloatArray, through: FloatArray) -> A
 
 
 def occupied_stations(axis: Axis, polygon: Any) -> FloatArray:
-    """Rows of (from, to): the stations whose transects meet the site. Gaps lie between its parts."""
-    parts = shapely.get_parts(polygon)
-    if len(parts) == 1 and not axis.is_ring:
+    """Rows of (from, to): the stations whose transects meet the site."""
+    if shapely.get_num_geometries(polygon) == 1 and len(axis.nodes) == 2:
         return np.array([[0.0, axis.length]])
-    step = polygon.length / 2000
-    spans = []
-    for part in parts:
-        station = np.sort(axis.locate(shapely.get_coordinates(shapely.segmentize(part, step)))[0])
-        spans.append((station[0], station[-1]))
-        if axis.is_ring:
-            gaps = np.diff(station, append=station[0] + axis.length)
-            widest = int(gaps.argmax())
-            middle = np.array([station[widest] + gaps[widest] / 2])
-            if len(axis.cut(part, middle).line):
-                spans[-1] = (0.0, axis.length)
-            elif widest < len(station) - 1:
-                spans[-1:] = [(0.0, station[widest]), (station[widest + 1], axis.length)]
-    merged: list[list[float]] = []
-    for start, end in np.clip(sorted(spans), 0, axis.length):
-        if merged and start <= merged[-1][1] + _TIP_M:
-            merged[-1][1] = max(merged[-1][1], end)
-        else:
-            merged.append([start, end])
-    return np.array(merged)
+    # An empty stretch lies between the stations of two points on the outline, so one transect tests each.
+    edges = np.unique(np.clip(np.append(axis.locate(_outline(polygon))[0], [0, axis.length]), 0, axis.length))
+    wide = np.flatnonzero(np.diff(edges) > 0.05)
+    empty = np.delete(wide, axis.cut(polygon, (edges[wide] + edges[wide + 1]) / 2).line)
+    spans = np.concatenate([[0], np.column_stack([edges[empty], edges[empty + 1]]).ravel(), [axis.length]]).reshape(
+        -1, 2
+    )
+    return spans[spans[:, 1] > spans[:, 0]]
 
 
 def _search(polygon: Any, outline: FloatArray, line: FloatArray, segments: int) -> tuple[Fit, Fit | None]:
     """The first smoothing whose transects span the site, and any earlier one where they meet midway."""
     meeting = None
     for vertices in smoothings(line, segments):
-        if not shapely.is_simple(shapely.linestrings(vertices)):
+        if not np.diff(vertices, axis=0).any(axis=1).all() or not shapely.is_simple(shapely.linestrings(vertices)):
             continue
         draft = Axis(vertices)
         weights = draft.weight(*draft.locate(outline))
@@ -127,7 +114,7 @@ def _is_straight(line: FloatArray) -> bool:
     chord = line[-1] - line[0]
     sideways = (line - line[0]) @ np.array([-chord[1], chord[0]])
     # A line that is straight in one projection bows a little in another.
-    return bool(np.abs(sideways).max() < 1e-4 * (chord @ chord))
+    return bool(np.abs(sideways).max() < 1e-4 * (chord @ chord) and chord.any())
 
 
 def _outline(polygon: Any) -> FloatArray:
@@ -151,6 +138,19 @@ def _trim(line: FloatArray, outline: FloatArray) -> FloatArray:
     if end - start < 1e-3 * np.ptp(outline, axis=0).max():
         return line
     return points_at(line, np.concatenate([[start], along[(along > start) & (along < end)], [end]]))
+
+
+def _without_detours(line: FloatArray, polygon: Any, outline: FloatArray) -> FloatArray:
+    """Cut across wherever the line leaves the site for a long way and comes back, as a shoreline may."""
+    path, along = shapely.linestrings(line), distances_along(line)
+    beside = np.unique(shapely.line_locate_point(path, shapely.points(outline)))
+    kept, joints = np.ones(len(line), bool), []
+    for gap in np.flatnonzero(np.diff(beside) > 0.5 * np.sqrt(polygon.area)):
+        start, end = beside[gap], beside[gap + 1]
+        if not shapely.intersects_xy(polygon, *points_at(line, np.linspace(start, end, 12)[3:-3]).T).any():
+            kept &= (along < start) | (along > end)
+            joints += [start, end]
+    return points_at(line, np.union1d(along[kept], joints)) if joints else line
 
 
 def _close_if_ringed(line: FloatArray, polygon: Any) -> FloatArray:

@@ -22,7 +22,7 @@ def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str |
     crs = layer_crs(lines, "median lines")
     geometries = geometries_of(lines, 1, "median lines")
     rows_by_id = _rows_by_id(lines, {site.id for site in sites}, id_column)
-    pieces = {}
+    pieces, strays, misplaced = {}, [], []
     for site in sites:
         if site.id in rows_by_id:
             own = site.ground.project(shapely.get_parts(geometries[rows_by_id[site.id]]), crs)
@@ -32,7 +32,15 @@ def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str |
                     f"{source}, feature {rows_by_id[site.id][0] + 1}: the line for site '{site.id}' is "
                     f"{distance:,.0f} m from it, too far to be its median line. Check its id and both files' CRS."
                 )
-            pieces[site.id] = own
+            pieces[site.id] = own[shapely.distance(own, site.polygon) <= _near(site)]
+            strays += [site.id] * (len(pieces[site.id]) < len(own))
+            inside = shapely.length(shapely.intersection(own, site.polygon.convex_hull)).sum()
+            if inside < 0.1 * shapely.length(own).sum() and _lies_in_another(
+                geometries[rows_by_id[site.id]], crs, site, sites
+            ):
+                misplaced.append(site.id)
+    note_each(f"{source}: pieces far from the site were left out for", strays)
+    note_each(f"{source}: check the ids, since the line lies in another site and not its own, for", misplaced)
     unmatched = [site for site in sites if site.id not in pieces]
     if unmatched:
         free = np.delete(geometries, [row for rows in rows_by_id.values() for row in rows])
@@ -43,6 +51,7 @@ def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str |
                 f"{source}: no line is near site '{lost[0]}', and {unused} are far from every site. "
                 "Check both files' CRS, or give the lines a 'site' column."
             )
+        note_each(f"{source}: no line has the id of, or lies near", lost)
         note_each(f"{source}: lines were matched by location, not by id, for", located)
         pieces |= located
     joined = {site.id: _join(pieces[site.id], site) for site in sites if site.id in pieces}
@@ -60,6 +69,14 @@ def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str |
 def _near(site: Site) -> float:
     """How far outside its site a line may lie, as a shoreline does."""
     return max(100.0, float(np.sqrt(site.area_m2)))
+
+
+def _lies_in_another(lines: GeometryArray, crs: Any, own: Site, sites: Sequence[Site]) -> bool:
+    line = shapely.union_all(reproject(lines, crs, own.crs))
+    others = np.array([site.outline for site in sites if site is not own])
+    return (
+        bool((shapely.length(shapely.intersection(others, line)) > 0.8 * line.length).any()) if len(others) else False
+    )
 
 
 def _rows_by_id(lines: gpd.GeoDataFrame, ids: set[str], id_column: str | None) -> dict[str, list[int]]:
@@ -88,6 +105,10 @@ def _by_location(sites: Sequence[Site], lines: GeometryArray) -> tuple[dict[str,
         nearby = site.ground.project(lines[rows], site.crs)
         distance = shapely.distance(nearby, site.polygon)
         # The nearest line, with those about as near, which may be its other pieces.
+        # A neighbour's line that only points at the site runs beside next to none of it.
+        corners = shapely.points(shapely.get_coordinates(site.polygon.convex_hull))
+        alongside = np.ptp(shapely.line_locate_point(nearby[:, None], corners), axis=1)
+        distance[(shapely.length(shapely.intersection(nearby, site.polygon)) < 1) & (alongside < 1)] = np.inf
         close = distance <= min(_near(site), 2 * distance.min(initial=np.inf) + 0.1 * _near(site))
         rows, nearby = rows[close], nearby[close]
         inside = shapely.length(shapely.intersection(nearby, site.polygon.convex_hull))

@@ -56,7 +56,7 @@ def merge_places(labels: FloatArray, *columns: FloatArray) -> tuple[IntArray, In
     # Groups keep the order of their first rows.
     order = first.argsort()
     index, counts = order.argsort()[index], counts[order]
-    means = []
+    means: list[FloatArray] = []
     for column in columns:
         sums = np.zeros((len(counts), *column.shape[1:]))
         np.add.at(sums, index, column)

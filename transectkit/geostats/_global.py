@@ -3,14 +3,17 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy import linalg
 from scipy.spatial.distance import cdist
 
 from transectkit._types import FloatArray, IntArray
 from transectkit.geostats._covariance import Covariance
-from transectkit.geostats._parallel import for_chunks
+from transectkit.geostats._parallel import for_chunks, tile_order
 
-_CELLS_AT_ONCE = 600_000
+_CELLS_AT_ONCE = 1_500_000
+_TILE = 2500
+_NODES = 14
 
 
 class GlobalSystem:
@@ -37,23 +40,58 @@ class GlobalSystem:
             np.matmul(covariances[:, :high], self._whiten[low:high, :high].T, out=white[:, low:high])
         return white
 
-    def _solve(self, covariances: FloatArray, drift: FloatArray, prior: float) -> FloatArray:
-        """Rows of prediction, variance and Lagrange term."""
-        white = self._whitened(covariances)
-        unmet = drift - white @ self._drift
+    def _solve(self, white: FloatArray, drift: FloatArray, prior: float, mix: FloatArray | None = None) -> FloatArray:
+        """Rows of prediction, variance and Lagrange term, for whitened covariances `white` (or `mix @ white`)."""
+        products = white @ np.column_stack([self._residual, self._drift])
+        if mix is None:
+            explained = np.einsum("ij,ij->i", white, white)
+        else:
+            products, explained = mix @ products, np.einsum("ij,ij->i", mix @ (white @ white.T), mix)
+        unmet = drift - products[:, 1:]
         weighted = unmet @ self._drift_covariance
-        variance = prior - np.einsum("ij,ij->i", white, white) + (weighted * unmet).sum(axis=1)
-        return np.array([white @ self._residual + drift @ self.coefficients, variance, (weighted * drift).sum(axis=1)])
+        variance = prior - explained + (weighted * unmet).sum(axis=1)
+        return np.array([products[:, 0] + drift @ self.coefficients, variance, (weighted * drift).sum(axis=1)])
 
     def predict(self, targets: FloatArray, drift: FloatArray) -> FloatArray:
-        result = np.empty((3, len(targets)))
+        result, order = np.empty((3, len(targets))), tile_order(targets, _TILE)
 
-        def work(rows: slice) -> None:
-            covariances = self.covariance.to_targets(cdist(targets[rows], self.places), self.counts)
-            result[:, rows] = self._solve(covariances, drift[rows], self.covariance.at_zero)
+        def work(chunk: slice) -> None:
+            tile = order[chunk]
+            if (compressed := self._compressed(targets[tile])) is not None:
+                result[:, tile] = self._solve(compressed[0], drift[tile], self.covariance.at_zero, compressed[1])
+                return
+            for rows in np.array_split(tile, 1 + len(tile) * len(self.places) // _CELLS_AT_ONCE):
+                white = self._whitened(self.covariance.to_targets(cdist(targets[rows], self.places), self.counts))
+                result[:, rows] = self._solve(white, drift[rows], self.covariance.at_zero)
 
-        for_chunks(work, len(targets), max(256, _CELLS_AT_ONCE // len(self.places)))
+        for_chunks(work, len(targets), _TILE)
         return result
+
+    def _compressed(self, targets: FloatArray) -> tuple[FloatArray, FloatArray] | None:
+        """A tile's whitened covariances as two thin factors, or None if that saves nothing.
+
+        Across a small tile, the covariance with a distant datum is a polynomial to ten digits. So only
+        the Chebyshev nodes, and the near data, need to go through the large factor.
+        """
+        centre, half = (targets.max(axis=0) + targets.min(axis=0)) / 2, np.ptp(targets, axis=0) / 2 + 1e-12
+        distance = np.hypot(*(self.places - centre).T)
+        near = np.abs(self.places - centre).max(axis=1) < 3 * half.max()
+        if self.covariance.variogram.model == "spherical":
+            near |= np.abs(distance - 1) < np.hypot(*half)
+        if 2 * (near.sum() + _NODES**2) > min(len(targets), len(self.places)):
+            return None
+        nodes = np.polynomial.chebyshev.chebpts1(_NODES)
+        to_nodes = np.linalg.inv(chebvander(nodes, _NODES - 1))
+        x, y = (chebvander(column, _NODES - 1) @ to_nodes for column in ((targets - centre) / half).T)
+        mix = (x[:, :, None] * y[:, None, :]).reshape(len(targets), -1)
+        grid = centre + half * np.column_stack([nodes.repeat(_NODES), np.tile(nodes, _NODES)])
+        far = self.covariance.smooth_part(cdist(grid, self.places))
+        probes = slice(None, None, len(targets) // 16)
+        error = mix[probes] @ far - self.covariance.smooth_part(cdist(targets[probes], self.places))
+        near |= np.abs(error).max(axis=0) > 1e-10 * self.covariance.at_zero
+        far[:, near] = 0
+        exact = self.covariance.to_targets(cdist(targets, self.places[near]), self.counts[near])
+        return np.vstack([self._whitened(far), self._whiten[:, near].T]), np.hstack([mix, exact])
 
     def block(self, points: FloatArray, drift: FloatArray) -> FloatArray:
         """The mean over equally weighted points. As in gstat, the nugget averages out of a block."""
@@ -61,7 +99,7 @@ class GlobalSystem:
         for chunk in np.array_split(points, 1 + len(points) // 200):
             to_data += self.covariance.smooth_part(cdist(chunk, self.places)).sum(axis=0) / len(points)
             within += self.covariance.smooth_part(cdist(chunk, points)).sum() / len(points) ** 2
-        return self._solve(to_data[None], drift.mean(axis=0, keepdims=True), within)[:, 0]
+        return self._solve(self._whitened(to_data[None]), drift.mean(axis=0, keepdims=True), within)[:, 0]
 
     def simulate(self, targets: FloatArray, drift: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
         """Exact draws from the joint distribution given the data, the mean's uncertainty included."""

@@ -95,7 +95,7 @@ class Kriging:
         if terms.shape[1] != len(self._centre):
             raise InputError(f"Targets need the same {len(self._centre)} covariates as the data.")
         return np.column_stack(
-            [np.ones((count, self._mean is None)), ((terms - self._centre) / self._spread)[:, self._kept]]
+            [np.ones((count, int(self._mean is None))), ((terms - self._centre) / self._spread)[:, self._kept]]
         )
 
     def _system_on(self, rows: IntArray) -> GlobalSystem:

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from transectkit._types import FloatArray, IntArray
 from transectkit.geostats._covariance import Covariance
-from transectkit.geostats._parallel import for_chunks
+from transectkit.geostats._parallel import for_chunks, tile_order
 
 _CELLS_AT_ONCE = 1_000_000
 
@@ -37,7 +37,7 @@ class NearestSystem:
         data_nearby = ((self._places >= low) & (self._places <= high)).all(axis=1).sum()
         tile = 1 if leave_out else int(2 ** np.clip(np.log2(len(targets) / (1 + data_nearby)), 0, 6).round())
         tile = min(tile, 32) if tile >= 4 else 1
-        order = _tile_order(targets, tile)
+        order = tile_order(targets, tile)
         order = np.pad(order, (0, -len(order) % tile), mode="edge")
         result = np.empty((3, len(targets)))
 
@@ -132,11 +132,3 @@ def _distances(first: FloatArray, second: FloatArray) -> FloatArray:
     y *= y
     x += y
     return np.sqrt(x, out=x)
-
-
-def _tile_order(targets: FloatArray, tile: int) -> IntArray:
-    """Strips about a tile wide, run up and down in turn, so that each run of `tile` targets is compact."""
-    x, y = (targets - targets.min(axis=0)).T
-    width = np.sqrt(x.max() * y.max() * max(tile, 16) / len(targets)) or 1.0
-    strip = np.floor(y / width)
-    return np.argsort(strip * 2 * (x.max() or 1.0) + np.where(strip % 2, x.max() - x, x))

@@ -14,6 +14,7 @@ from transectkit._version import FORMAT_VERSION, __version__
 from transectkit.errors import OutputError, listed, note_each
 
 RUN_FILE = "run.json"
+_INDEXES = (".qix", ".sbn", ".sbx")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -123,6 +124,12 @@ def _stale_files(target: Path, names: list[str], record: RunRecord) -> list[str]
     ]
     edited = [name for name in left if _checksum(target / name) != outputs[name]]
     note_each(f"{target}: these belong to the earlier results, but were edited and so are kept", edited)
+    # A spatial index that a GIS built for the earlier shapefile would hide features of the new one.
+    indexes = [name[:-4] + suffix for name in outputs if name in names and name.endswith(".shp") for suffix in _INDEXES]
+    note_each(
+        f"{target}: delete these spatial indexes of the earlier shapefiles",
+        (n for n in indexes if (target / n).exists()),
+    )
     return [name for name in left if name not in edited]
 
 

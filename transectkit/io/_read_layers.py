@@ -15,7 +15,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from transectkit.errors import InputError, listed, note
 from transectkit.geometry._ground import fits_crs, is_on_earth, parse_crs
 from transectkit.geometry._layers import KINDS
-from transectkit.io._text_files import check_file, check_unzipped_size, decode
+from transectkit.io._text_files import check_file, check_unzipped_size, decode, plain_path
 
 VECTOR_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gdb", ".zip", ".gpx", ".fgb")
 MOST_VERTICES = 20_000_000
@@ -46,15 +46,21 @@ def read_layer(
     if path.suffix.lower() not in VECTOR_SUFFIXES:
         raise InputError(f"{path} is not a GIS file that can be read. Give one of: {' '.join(VECTOR_SUFFIXES)}.")
     try:
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings(record=True) as caught, plain_path(path) as plain:
             warnings.simplefilter("always")
-            frame = _read_chosen(path, layer, kind)
-    except (DataSourceError, DataLayerError, shapely.errors.GEOSException, zipfile.BadZipFile) as error:
+            frame = _read_chosen(path, plain, layer, kind)
+    except (
+        DataSourceError,
+        DataLayerError,
+        shapely.errors.GEOSException,
+        UnicodeDecodeError,
+        zipfile.BadZipFile,
+    ) as error:
         reason = str(error).split(";")[0].rstrip(".")
         raise InputError(f"{path} cannot be read ({reason}). It may be damaged: export it again.") from None
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if "Measured (M)" not in message:
-            note(f"{path}: {message}")
+            note(message if message.startswith(str(path)) else f"{path}: {message}")
     if shapely.get_num_coordinates(frame.geometry.to_numpy()).sum() > MOST_VERTICES:
         raise InputError(f"{path} has over {MOST_VERTICES:,} vertices. Simplify it or split it.")
     frame = _with_crs(_only_kind(frame, kind, path), crs, path)
@@ -62,15 +68,15 @@ def read_layer(
     return frame
 
 
-def _datasets(path: Path) -> list[tuple[str | bytes, bool]]:
+def _datasets(path: Path, plain: Path) -> list[tuple[str | bytes, bool]]:
     """What GDAL should open, each with whether it is a shapefile that declares no encoding."""
     suffix = path.suffix.lower()
     if suffix == ".shp":
-        return [(str(path), _check_sidecars(path, path.name, [p.name for p in path.parent.iterdir()]))]
+        return [(str(plain), _check_sidecars(path, path.name, [p.name for p in path.parent.iterdir()]))]
     if suffix in (".geojson", ".json"):
         return [(decode(path.read_bytes(), path).encode(), False)]
     if suffix not in (".zip", ".kmz"):
-        return [(str(path), False)]
+        return [(str(plain), False)]
     # A KMZ is opened as a zip too, since GDAL's own KMZ reader can lose the attribute columns.
     check_unzipped_size(path)
     with zipfile.ZipFile(path) as archive:
@@ -85,7 +91,7 @@ def _datasets(path: Path) -> list[tuple[str | bytes, bool]]:
             found[name] = False
     if not found:
         raise InputError(f"{path} holds no shapefile or other GIS file. Zip the .shp with its sidecar files.")
-    return [(f"/vsizip/{{{path.resolve().as_posix()}}}/{name}", bare) for name, bare in found.items()]
+    return [(f"/vsizip/{{{plain.resolve().as_posix()}}}/{name}", bare) for name, bare in found.items()]
 
 
 def _check_sidecars(path: Path, shapefile: str, neighbours: list[str]) -> bool:
@@ -100,10 +106,10 @@ def _check_sidecars(path: Path, shapefile: str, neighbours: list[str]) -> bool:
     return f"{stem}.cpg".lower() not in present
 
 
-def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDataFrame:
+def _read_chosen(path: Path, plain: Path, wanted: str | None, kind: str | None) -> gpd.GeoDataFrame:
     layers = [
         (dataset, bare, name, shape)
-        for dataset, bare in _datasets(path)
+        for dataset, bare in _datasets(path, plain)
         for name, shape in pyogrio.list_layers(dataset)
         if shape is not None
     ]
@@ -114,7 +120,11 @@ def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDat
         layers = [layer for layer in layers if layer[2].casefold() == wanted.casefold()]
         if not layers:
             raise InputError(f"{path} has no layer '{wanted}'. Its layers are: {names}.")
-    if kind in _OUR_LAYERS and {"sites", "median_lines"} <= {layer[2] for layer in layers} and _is_ours(layers[0][0]):
+    if (
+        kind in _OUR_LAYERS
+        and {"sites", "median_lines"} <= {layer[2] for layer in layers}
+        and "transectkit_format" in stored_metadata(layers[0][0], "sites")
+    ):
         layers = [layer for layer in layers if layer[2] == _OUR_LAYERS[kind]]
     if len(layers) > 1 and kind is not None:
         layers = [layer for layer in layers if _holds(kind, layer[0], layer[2], layer[3])]
@@ -126,18 +136,31 @@ def _read_chosen(path: Path, wanted: str | None, kind: str | None) -> gpd.GeoDat
             f"Choose one with {'--layer, or --median-layer for median lines' if kind == 'lines' else '--layer'}."
         )
     dataset, bare, name, _ = layers[0]
-    frame = _read_undeclared(dataset, name) if bare else _read(dataset, name)
+    try:
+        frame = _read_undeclared(dataset, name) if bare else _read(dataset, name)
+    except UnicodeDecodeError:
+        note("its text is not in the encoding that it names, so it was read as Windows-1252.")
+        frame = _read(dataset, name, encoding="cp1252")
     if "altitudeMode" in frame:
         frame = frame.drop(columns=_KML_DISPLAY, errors="ignore")
     return frame
 
 
-def _is_ours(dataset: str | bytes) -> bool:
-    return "transectkit_format" in (pyogrio.read_info(dataset, layer="sites")["dataset_metadata"] or {})
+def stored_metadata(dataset: str | bytes, layer: str) -> dict[str, str]:
+    """Read with GDAL's sidecar files off, or it leaves an .aux.xml beside the user's file."""
+    before = pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED")
+    pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": False})
+    try:
+        return pyogrio.read_info(dataset, layer=layer)["dataset_metadata"] or {}
+    finally:
+        pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": before})
 
 
 def _read(dataset: str | bytes, name: str, **options: Any) -> gpd.GeoDataFrame:
-    layer = None if isinstance(dataset, bytes) else name
+    layer = name
+    if isinstance(dataset, bytes):
+        # GeoJSON has no date type: an id such as 2020-01-05 is text.
+        layer, options = None, options | {"DATE_AS_STRING": "YES"}  # type: ignore[assignment]
     return pyogrio.read_dataframe(dataset, layer=layer, force_2d=True, on_invalid="fix", **options)
 
 
@@ -184,6 +207,9 @@ def _with_crs(frame: gpd.GeoDataFrame, crs: Any, path: Path) -> gpd.GeoDataFrame
     given = parse_crs(crs)
     # GeoJSON claims lon/lat whenever it names no CRS, even when it holds metres.
     if not is_on_earth(frame.crs) or not fits_crs(shapely.get_coordinates(frame.geometry.to_numpy()), frame.crs):
+        return frame.set_crs(given, allow_override=True)
+    if given.is_geographic and frame.crs.is_projected and (np.abs(frame.total_bounds) <= (180, 90, 180, 90)).all():
+        note(f"{path} names '{frame.crs.name}' but holds degrees, so --crs is used.")
         return frame.set_crs(given, allow_override=True)
     if not given.equals(frame.crs, ignore_axis_order=True):
         note(f"{path} names its own CRS, '{frame.crs.name}', which is used in place of --crs.")

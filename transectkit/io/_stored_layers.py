@@ -10,16 +10,17 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
+from transectkit._style import LAYER_STYLES
 from transectkit._version import FORMAT_VERSION
 from transectkit.errors import InputError, note_each
 from transectkit.geometry._ground import LONLAT
 from transectkit.geometry._layout import OPTIONAL_COUNTS, UNIT_LAYERS, Layout, in_crs
-from transectkit.io._read_layers import read_layer
-from transectkit.io._text_files import check_file
+from transectkit.io._read_layers import read_layer, stored_metadata
+from transectkit.io._text_files import check_file, plain_path
 
 _SHAPEFILE_TEXT_BYTES = 254
 _TRANSECT_COLUMNS = {
-    "sites": ("site", "code", "site_m2", "axis_m"),
+    "sites": ("site", "code", "site_m2", "axis_m", "sampled_m"),
     "median_lines": ("site",),
     "transects": ("site", "transect", "number", "design", "role", "station_m", "length_m", *OPTIONAL_COUNTS),
     "waypoints": ("name", "site", "transect", "role", "lon", "lat"),
@@ -28,7 +29,8 @@ _TRANSECT_COLUMNS = {
 
 def _write(layer: gpd.GeoDataFrame, path: Path, /, **options: Any) -> None:
     try:
-        pyogrio.write_dataframe(layer, path, **options)
+        with plain_path(path) as plain:
+            pyogrio.write_dataframe(layer, plain, **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from None
 
@@ -81,7 +83,8 @@ def write_geojson(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
 
 def is_stored_layout(path: Path) -> bool:
     try:
-        return path.suffix.lower() == ".gpkg" and "waypoints" in pyogrio.list_layers(path)[:, 0]
+        with plain_path(path) as plain:
+            return path.suffix.lower() == ".gpkg" and "waypoints" in pyogrio.list_layers(plain)[:, 0]
     except pyogrio.errors.DataSourceError:
         return False
 
@@ -91,8 +94,9 @@ def read_layout(path: str | os.PathLike[str]) -> Layout:
     path = Path(path) / "design.gpkg" if Path(path).is_dir() else Path(path)
     check_file(path)
     try:
-        names = [name for name, shape in pyogrio.list_layers(path) if shape is not None]
-        metadata = (pyogrio.read_info(path, layer=names[0])["dataset_metadata"] if names else None) or {}
+        with plain_path(path) as plain:
+            names = [name for name, shape in pyogrio.list_layers(plain) if shape is not None]
+            metadata = stored_metadata(str(plain), names[0]) if names else {}
     except pyogrio.errors.DataSourceError:
         names, metadata = [], {}
     if not set(names) & set(UNIT_LAYERS):
@@ -100,7 +104,7 @@ def read_layout(path: str | os.PathLike[str]) -> Layout:
     if int(metadata.get("transectkit_format", 1)) > FORMAT_VERSION:
         raise InputError(f"{path} was written by a newer transectkit. Upgrade to open it.")
     layout = Layout(
-        {name: read_layer(path, layer=name) for name in names},
+        {name: read_layer(path, layer=name) for name in names if name in LAYER_STYLES},
         int(metadata["seed"]) if "seed" in metadata else None,
     )
     if layout.kind == "transects":

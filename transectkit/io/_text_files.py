@@ -1,7 +1,12 @@
 """Checks on an input file, and the decoding of its text."""
 
 import codecs
+import glob
+import shutil
+import tempfile
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from transectkit.errors import InputError, note
@@ -26,6 +31,23 @@ def check_file(path: Path, folder_suffix: str | None = None) -> None:
         raise InputError(f"{path} is empty. Save or export it again.")
     elif path.stat().st_size > MOST_FILE_BYTES:
         raise InputError(f"{path} is over the limit of {MOST_FILE_BYTES // 1024**3} GB. Split it.")
+
+
+@contextmanager
+def plain_path(path: Path) -> Iterator[Path]:
+    """A stand-in for a path with ! or ; in it, which pyogrio would cut there. New or changed files are moved back."""
+    if not set(str(path)) & set("!;"):
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder, stem = Path(name), path.stem.translate(str.maketrans("!;", "__"))
+        for file in path.parent.glob(f"{glob.escape(path.stem)}.*"):
+            (shutil.copytree if file.is_dir() else shutil.copy2)(file, folder / file.name.replace(path.stem, stem, 1))
+        before = {file: file.stat().st_mtime_ns for file in folder.iterdir()}
+        yield folder / f"{stem}{path.suffix}"
+        for file in list(folder.iterdir()):
+            if file.stat().st_mtime_ns != before.get(file):
+                shutil.move(file, path.with_name(file.name.replace(stem, path.stem, 1)))
 
 
 def check_unzipped_size(path: Path) -> None:

@@ -58,6 +58,10 @@ class Effort:
             raise InputError(f"Site '{ids[0]}' needs an effort. Give -n, --spacing or --n-field.")
         for site, count in zip(ids, counts, strict=True):
             _check_count(count, f"{what} for site '{site}'")
+            if count < self.starts or (count % self.starts and self.spacing is None):
+                raise InputError(
+                    f"{what} for site '{site}' is {count:g}, which is not a multiple of {self.starts} starts."
+                )
         if (total := int(counts.sum()) + self.spares * len(rows)) > MOST_IN_ALL:
             raise InputError(f"{total:,} transects are over the limit of {MOST_IN_ALL:,}. Split the sites.")
         return [int(count) for count in counts]

@@ -25,7 +25,7 @@ from transectkit.sampling._seeds import resolve_seed, stream_for
 from transectkit.sampling._stations import LineSample
 
 _METRES_PER_NAUTICAL_MILE = 1852.0
-_SITE_COLUMNS = ["site", "code", "site_m2", "axis_m"]
+_SITE_COLUMNS = ["site", "code", "site_m2", "axis_m", "sampled_m"]
 _EFFORT_COLUMNS = ["n", "spares", "transect_m", "transit_m", "hours"]
 _LAYERS = ("sites", "median_lines", "transects", "waypoints")
 
@@ -113,10 +113,15 @@ def lay_out_transects(
                 "A spare replaces only a transect of its own stratum, and some strata have none. "
                 f"--spares {max(counts) // starts} gives every stratum one."
             )
-        parts.append(_new_layers(new, axes, tables, earlier))
+        parts.append(_new_layers(new, axes, lengths, tables, earlier))
+    elif repeat is not None:
+        seed = seed if repeat.seed is None else repeat.seed
+        if any(option is not None for option in (n, spacing, n_field, bearing)) or spares:
+            note("--repeat: there is no new site, so the options for a draw have no effect.")
     layers = {name: _in_site_order([part[name] for part in parts], prepared) for name in _LAYERS}
     _add_effort(layers, speed_knots, transit_knots)
-    own = carried_columns(sites, layers["sites"].columns, skip=[id_column])
+    stale = layers["sites"].columns if {"site_m2", "axis_m"} <= set(sites.columns) else ()
+    own = carried_columns(sites, layers["sites"].columns, skip=[id_column, *stale])
     layers["sites"] = layers["sites"][_SITE_COLUMNS + _EFFORT_COLUMNS].join(own).set_geometry(layers["sites"].geometry)
     return Layout(layers, seed)
 
@@ -134,7 +139,7 @@ def _site_transects(site: Site, axis: Axis, spans: FloatArray, sample: LineSampl
     if not (kept := length > 0).all():
         if not kept[: sample.primaries].any():
             raise InputError(f"No transect falls in site '{site.id}'. Raise -n, or split the site into its parts.")
-        note(f"Site '{site.id}': {(~kept).sum()} stations fall between its parts, and have no transect.")
+        note(f"Site '{site.id}': {(~kept).sum()} stations miss the site, and have no transect.")
     order, lines = order[kept], lines[kept]
     xy, owner = shapely.get_coordinates(lines, return_index=True)
     lonlat, index = site.ground.to_lonlat(xy), np.arange(len(lines))
@@ -161,6 +166,7 @@ def _site_transects(site: Site, axis: Axis, spans: FloatArray, sample: LineSampl
 def _new_layers(
     sites: Sequence[Site],
     axes: Sequence[Axis],
+    sampled: FloatArray,
     tables: list[dict[str, Any]],
     earlier: dict[str, gpd.GeoDataFrame],
 ) -> dict[str, gpd.GeoDataFrame]:
@@ -173,6 +179,7 @@ def _new_layers(
         transects[name] = transects[name].astype("Int64").replace(0, pd.NA)
     layers = axis_layers(sites, axes)
     layers["sites"].insert(1, "code", list(codes.values()))
+    layers["sites"]["sampled_m"] = sampled
     return layers | {
         "transects": transects,
         "waypoints": transect_waypoints(transects, codes, earlier["waypoints"]["name"] if earlier else ()),
@@ -191,8 +198,17 @@ def _earlier_layers(repeat: Layout, sites: Sequence[Site]) -> dict[str, gpd.GeoD
             "Check the file and --site-field."
         )
     note_each("--repeat: left out, since they are no longer among the sites", before[~before.isin(now)])
-    layers = {name: layer[layer["site"].isin(now)] for name, layer in repeat.to_crs(crs).layers.items()}
+    layers = {
+        name: layer[layer["site"].isin(now)] for name, layer in repeat.to_crs(crs).layers.items() if name in _LAYERS
+    }
     layers["sites"] = layers["sites"][[*_SITE_COLUMNS, "geometry"]]
+    # Transects may have been moved, deleted or given new roles in a GIS, and the waypoints must follow.
+    transects = layers["transects"] = layers["transects"].sort_values(["role", "number"], kind="stable")
+    if bare := set(layers["sites"]["site"]) - set(transects["site"][transects["role"] == "primary"]):
+        raise InputError(
+            f"--repeat: site '{min(bare)}' has no primary transect left. Delete the site there to draw anew."
+        )
+    layers["waypoints"] = transect_waypoints(transects, dict(layers["sites"][["site", "code"]].to_numpy()))
     changed = []
     for site_id, outline in zip(layers["sites"]["site"], layers["sites"].geometry, strict=True):
         site = now[site_id]

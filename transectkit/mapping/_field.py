@@ -64,7 +64,8 @@ class Field:
             )[2]
             self.groups = groups.round().astype(int)
             note(
-                f"Dense tracks were averaged in short runs, to about {_MOST_TRACK_POINTS:,} points a surface. --neighbours keeps them all."
+                f"Dense tracks were averaged in short runs, to about {_MOST_TRACK_POINTS:,} points a surface. "
+                "--neighbours keeps them all."
             )
         self.groups = self.groups if self.groups is not None and self.groups.max() > 1 else None
         self.coordinates, self.values = coordinates, values
@@ -90,7 +91,8 @@ class Field:
         settings = self.method.variogram
         if settings.psill is None and np.abs(self.residuals).max() <= 1e-10 * np.abs(self.values).max():
             note(
-                "The values do not vary, so the map shows them with no error. That is no proof that the ground does not vary."
+                "The values do not vary, so the map shows them with no error. That is no proof that the ground does "
+                "not vary."
             )
             return Variogram("exponential", 0.0, 1.0, 1e-30)
         if self.axis is not None and settings.ratio is None and settings.range is None:

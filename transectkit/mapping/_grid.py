@@ -42,7 +42,8 @@ class Grid:
             raise InputError("--cell must be a size in metres above 0.")
         if (cells := np.prod(sides / cell_m + 2)) > MOST_CELLS:
             raise InputError(
-                f"--cell {cell_m:g} makes {cells:,.0f} cells, over the limit of {MOST_CELLS:,}. --cell {smallest:g} fits."
+                f"--cell {cell_m:g} makes {cells:,.0f} cells, over the limit of {MOST_CELLS:,}. --cell {smallest:g} "
+                "fits."
             )
         step = cell_m / scale
         low, high = np.floor(low / step + 1e-9), np.ceil(high / step - 1e-9)

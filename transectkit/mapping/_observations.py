@@ -32,7 +32,7 @@ from transectkit.geometry._raster import Raster, values_at
 class Plane:
     """Metres to work in: the points' own CRS where it is true to 0.1%, as gstat would use it, else a local one."""
 
-    crs: pyproj.CRS | None
+    crs: Any
     ground: Ground | None = None
     metres: float = 1.0
 
@@ -83,12 +83,13 @@ def gather_observations(
     if support is None and np.ptp(size) == 0:
         support, searched = float(size[0] ** 2), optional_numbers(table, ["area_m2"]) / size**2
         note(
-            f"Values are taken as counts in quadrats of {support:g} m2; cut ones are scaled up, or left out if under half. For other values, give --support 1."
+            f"Values are taken as counts in quadrats of {support:g} m2; cut ones are scaled up, or left out if under "
+            "half. For other values, give --support 1."
         )
         values = np.where(searched < 0.5, np.nan, values / np.fmin(searched, 1).clip(0.5))
     if support is not None and not 0 < support < np.inf:
         raise InputError("--support must be an area above 0.")
-    placed = ~np.isnan(xy).any(axis=1)
+    placed: Any = ~np.isnan(xy).any(axis=1)
     terms = covariate_values(table, np.where(placed[:, None], xy, 0), own, covariates)
     kept = placed & ~np.isnan(values) & ~np.isnan(terms).any(axis=1)
     if kept.sum() < 2:
@@ -121,7 +122,7 @@ def _one_occasion(table: pd.DataFrame, wanted: str, source: str) -> pd.DataFrame
 def covariate_values(
     table: pd.DataFrame | None, xy: FloatArray, crs: Any, covariates: Sequence[str | Raster]
 ) -> FloatArray:
-    columns = [np.empty((len(xy), 0))]
+    columns: list[FloatArray] = [np.empty((len(xy), 0))]
     for covariate in covariates:
         if isinstance(covariate, Raster):
             if crs is None:

@@ -49,9 +49,7 @@ def _overlay(raster: Raster, name: str, value: str) -> tuple[Any, dict[str, Any]
     least, most, ramp = float(np.nanmin(raster.values)), float(np.nanmax(raster.values)), RAMPS[name]
     picture = io.BytesIO()
     palette = colors.LinearSegmentedColormap.from_list(name, ramp)
-    image.imsave(
-        picture, values.reshape(down, across), cmap=palette, vmin=least, vmax=most, metadata={"Software": None}
-    )
+    image.imsave(picture, values.reshape(down, across), cmap=palette, vmin=least, vmax=most, format="png")
     (west, south), (east, north) = to_lonlat(np.array([low, high]), mercator).tolist()
     overlay = folium.raster_layers.ImageOverlay(
         f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}",

@@ -28,13 +28,15 @@ def write_surface_report(surface: Surface, path: Path) -> None:
             first["total_se"] >= 0
         )
         page.text(
-            f"At {first['site']} the mean is {rounded(first['mean'])} and the total {rounded(first['total'])}{interval}.",
+            f"At {first['site']} the mean is {rounded(first['mean'])} and the total "
+            f"{rounded(first['total'])}{interval}.",
             lead=True,
         )
         page.heading("Totals")
         page.table(in_hectares(surface.totals))
         page.text(
-            "A total is the mean times the site's area, over the area of a quadrat for counts. For cover it is in square metres."
+            "A total is the mean times the site's area, over the area of a quadrat for counts. For cover it is in "
+            "square metres."
         )
     if surface.prediction is not None:
         page.heading("Map")
@@ -112,10 +114,12 @@ def _methods(fitted: Field) -> str:
         if method.log_shift is None
         else "Logs were"
     )
+    logs = "; logs were transformed back without bias, and their SEs come from conditional simulation"
     return (
-        f"{what} predicted by {kind} kriging from {f'the nearest {fitted.neighbours}' if fitted.neighbours else 'all'} points"
+        f"{what} predicted by {kind} kriging from "
+        f"{f'the nearest {fitted.neighbours}' if fitted.neighbours else 'all'} points"
         f"{', in distance along and across the shore' * (fitted.axis is not None)}. Variogram parameters that were not "
         "given were fitted by least squares, weighted by pairs over distance squared. Site means are block estimates"
-        f"{'; logs were transformed back without bias, and their SEs come from conditional simulation' * (method.log_shift is not None)}. "
+        f"{logs * (method.log_shift is not None)}. "
         "SEs and intervals take the variogram as known, and so understate the error when the points are few."
     )
