@@ -52,6 +52,14 @@ if TYPE_CHECKING:
     from transectkit.sampling._inclusion import inclusion_probabilities as inclusion_probabilities
     from transectkit.sampling._stations import draw_stations as draw_stations
     from transectkit.sampling._units import draw_units as draw_units
+    from transectkit.simulation._model_layers import cut_site_models as cut_site_models
+    from transectkit.simulation._quadrat_study import QuadratSimulation as QuadratSimulation
+    from transectkit.simulation._quadrat_study import QuadratStudy as QuadratStudy
+    from transectkit.simulation._quadrat_study import simulate_quadrats as simulate_quadrats
+    from transectkit.simulation._site_models import interpolate_sites as interpolate_sites
+    from transectkit.simulation._transect_study import Simulation as Simulation
+    from transectkit.simulation._transect_study import simulate_transects as simulate_transects
+    from transectkit.simulation._transect_trials import Study as Study
     from transectkit.survey._measure import measure_tracks as measure_tracks
     from transectkit.survey._overlay import overlay_beds as overlay_beds
     from transectkit.survey._survey import Survey as Survey
@@ -88,6 +96,11 @@ _PUBLIC = {
     "sampling._inclusion": ("inclusion_probabilities",),
     "sampling._stations": ("draw_stations",),
     "sampling._units": ("draw_units",),
+    "simulation._model_layers": ("cut_site_models",),
+    "simulation._quadrat_study": ("QuadratSimulation", "QuadratStudy", "simulate_quadrats"),
+    "simulation._site_models": ("interpolate_sites",),
+    "simulation._transect_study": ("Simulation", "simulate_transects"),
+    "simulation._transect_trials": ("Study",),
     "survey._measure": ("measure_tracks",),
     "survey._overlay": ("overlay_beds",),
     "survey._survey": ("Survey",),

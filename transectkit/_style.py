@@ -27,17 +27,20 @@ class LayerStyle:
     label_column: str | None = None
     dashed: bool = False
     small: bool = False
+    solid: bool = False
     # A column, and the colour for each of its values.
     classes: tuple[str, tuple[tuple[str, str], ...]] | None = None
 
 
 TRACK_COLOURS = {"cover": GREEN, "no cover": ORANGE, "not counted": GREY, "surveyed": BLUE}
+_BY_COVER = tuple((f"{20 * k}-{20 * k + 20}%", colour) for k, colour in enumerate(RAMPS["prediction"]))
 _BY_ROLE = ("role", (("primary", VERMILION), ("spare", SPARE)))
 
 # In drawing order, from the bottom up.
 LAYER_STYLES = {
     "frame": LayerStyle("Frame", SKY, "stratum", small=True),
     "sites": LayerStyle("Sites", BLUE, "site", "site"),
+    "strips": LayerStyle("Cover", BLUE, "station_m", classes=("class", _BY_COVER), solid=True),
     "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
     "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
     "contours": LayerStyle("Contours", GREY, "level", small=True),

@@ -105,3 +105,7 @@ allocation = together(
     click.option("--sd", metavar="A=1.5,B=4", help="Each stratum's SD, or a column of pilot values."),
     click.option("--cost", metavar="A=1,B=3", help="Each stratum's cost for one unit."),
 )
+occasions = together(
+    click.option("--occasions", multiple=True, metavar="LIST", help="Occasions to use. Default: all."),
+    click.option("--each-occasion", is_flag=True, help="Model each occasion apart, instead of pooling them."),
+)

@@ -49,11 +49,7 @@ def estimate_area(
     parts = [_estimate(surveys, names, confidence) for names in chosen_variances(surveys, variance)]
     estimates = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     groups = surveys.groups
-    ratio = divide(
-        np.bincount(surveys.rows["group"], surveys.rows["cover"], len(groups)),
-        np.bincount(surveys.rows["group"], surveys.rows["length"], len(groups)),
-    )
-    gap = divide(groups["raw_fraction"].to_numpy(), ratio) - 1
+    gap = divide(groups["raw_fraction"].to_numpy(), surveys.fractions()) - 1
     note_each(
         "Raw lengths would change the area by over 1% (area-true ones are used; --lengths raw gives DNR's figure) at",
         (

@@ -14,7 +14,7 @@ from transectkit.errors import InputError, listed, note, note_each
 from transectkit.estimation._area import chosen_variances, with_design
 from transectkit.estimation._differences import Change, combined, paired, subset, weighted_mean, welch
 from transectkit.estimation._repeats import MATCH_RULES, find_repeats
-from transectkit.estimation._sample import Estimate, divide
+from transectkit.estimation._sample import Estimate, Stations, divide
 from transectkit.estimation._transect_table import Surveys, prepare_table
 from transectkit.estimation._variance import ESTIMATORS, Estimator
 
@@ -239,7 +239,7 @@ def _trend(
     years = years - years.mean()
     areas = groups["site_m2"].to_numpy()[:, None] * sample.cover / sample.length
     length = sample.length.mean(axis=0)
-    slope = weighted_mean(years @ areas / (years @ years), length, sample.position[0], estimator)
+    slope = weighted_mean(years @ areas / (years @ years), length, Stations(sample.stations.position[0]), estimator)
     return {
         "slope_m2": float(slope.value),
         **_tested(slope, confidence),

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from transectkit._types import FloatArray, IntArray
-from transectkit.estimation._sample import Estimate, Sample, divide, satterthwaite
+from transectkit.estimation._sample import Estimate, Sample, Stations, divide, satterthwaite
 from transectkit.estimation._variance import ESTIMATORS, Estimator
 
 
@@ -21,24 +21,27 @@ class Change:
 def welch(before: Estimate, after: Estimate) -> Change:
     """Independent samples: Welch's test, and Skalski's (2003) eq. 41-43 for the relative change."""
     growth = divide(after.value, before.value)
-    return Change(_minus(after, before), _relative(_minus(after, before.scaled(growth)), growth, before.value))
+    return Change(difference(after, before), _relative(difference(after, before.scaled(growth)), growth, before.value))
 
 
-def paired(before: Sample, after: Sample, areas: tuple[Any, Any], estimator: Estimator) -> Change:
+def paired_difference(before: Sample, after: Sample, areas: tuple[Any, Any], estimator: Estimator) -> Estimate:
     """Repeat transects: the length-weighted mean of each one's change."""
-    length = (before.length + after.length) / 2
-    first, second = areas[0] * before.cover / before.length, areas[1] * after.cover / after.length
-    level = (first * length).sum(axis=-1) / length.sum(axis=-1)
-    absolute = weighted_mean(second - first, length, before.position, estimator)
+    changes = areas[1] * after.cover / after.length - areas[0] * before.cover / before.length
+    return weighted_mean(changes, (before.length + after.length) / 2, before.stations, estimator)
+
+
+def paired(before: Sample, after: Sample, areas: tuple[float, float], estimator: Estimator) -> Change:
+    absolute = paired_difference(before, after, areas, estimator)
+    level = areas[0] * np.average(before.cover / before.length, axis=-1, weights=before.length + after.length)
     growth = 1 + divide(absolute.value, level)
     # Skalski's eq. 42 with the covariance of the two surveys kept in.
-    residual = weighted_mean(second - np.nan_to_num(growth)[..., None] * first, length, before.position, estimator)
+    residual = paired_difference(before, after, (areas[0] * np.nan_to_num(growth)[..., None], areas[1]), estimator)
     return Change(absolute, _relative(residual, growth, level))
 
 
-def weighted_mean(values: FloatArray, length: FloatArray, position: FloatArray, estimator: Estimator) -> Estimate:
+def weighted_mean(values: FloatArray, length: FloatArray, stations: Stations, estimator: Estimator) -> Estimate:
     """A length-weighted mean over transects. The standard SE is Washington DNR's, from the weighted variance."""
-    estimate = estimator(Sample(values * length, length, position))
+    estimate = estimator(Sample(values * length, length, stations))
     n = values.shape[-1]
     if estimator.name != "standard" or n < 2:
         return estimate
@@ -68,22 +71,26 @@ def combined(
     level = before.ratio * areas[0]
     growth = 1 + divide(absolute.value, level)
     scale = np.nan_to_num(growth)
-    kept = paired(subset(before, pairs[0]), subset(after, pairs[1]), (areas[0] * scale[..., None], areas[1]), estimator)
-    residual = _blend(kept.absolute, _minus(others[1], others[0].scaled(scale)), share)
+    kept = paired_difference(
+        subset(before, pairs[0]), subset(after, pairs[1]), (areas[0] * scale[..., None], areas[1]), estimator
+    )
+    residual = _blend(kept, difference(others[1], others[0].scaled(scale)), share)
     return Change(absolute, _relative(residual, growth, level))
 
 
 def subset(sample: Sample, transects: IntArray) -> Sample:
-    return Sample(sample.cover[..., transects], sample.length[..., transects], sample.position[..., transects])
+    return Sample(
+        sample.cover[..., transects], sample.length[..., transects], Stations(sample.stations.position[..., transects])
+    )
 
 
-def _minus(first: Estimate, second: Estimate) -> Estimate:
+def difference(first: Estimate, second: Estimate) -> Estimate:
     df = satterthwaite((first.se**2, first.df), (second.se**2, second.df))
     return Estimate(first.value - second.value, np.hypot(first.se, second.se), df)
 
 
 def _blend(first: Estimate, second: Estimate, share: FloatArray) -> Estimate:
-    blend = _minus(first.scaled(share), second.scaled(share - 1))
+    blend = difference(first.scaled(share), second.scaled(share - 1))
     inflation = 1 + 4 * share * (1 - share) * (1 / first.df + 1 / second.df)
     return Estimate(blend.value, blend.se * np.sqrt(inflation), blend.df)
 

@@ -1,7 +1,7 @@
 """A batch of transect samples as arrays, and an estimate from them."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,20 @@ from transectkit.errors import InputError
 
 
 @dataclass(frozen=True)
+class Stations:
+    """Shares of the way along the axis. Samples at the same stations share `memo`, for work that depends on no more."""
+
+    position: FloatArray
+    memo: dict[str, Any] = field(default_factory=dict, compare=False)
+
+
+@dataclass(frozen=True)
 class Sample:
-    """Transects along the last axis, in station order. `position` is the share of the way along the axis."""
+    """Transects along the last axis, in station order."""
 
     cover: FloatArray
     length: FloatArray
-    position: FloatArray
+    stations: Stations
 
     @property
     def n(self) -> int:
@@ -49,13 +57,28 @@ class Estimate:
         """Student's t interval."""
         if not 0 < confidence < 1:
             raise InputError(f"--confidence must lie between 0 and 1, such as 0.95, not {confidence:g}.")
-        distinct, index = np.unique(self.df, return_inverse=True)
-        half = special.stdtrit(distinct, (1 + confidence) / 2)[index].reshape(np.shape(self.df)) * self.se
+        half = t_quantile(self.df, (1 + confidence) / 2) * self.se
         return self.value - half, self.value + half
 
     def p_value(self) -> FloatArray:
         """Two-sided, against zero. NaN where there is no variation to test against."""
         return 2 * special.stdtr(self.df, -np.abs(divide(self.value, self.se)))
+
+
+@cache
+def _t_table(level: float) -> tuple[FloatArray, FloatArray]:
+    inverse = np.linspace(1e-12, 1, 20_001)
+    return inverse, np.log(special.stdtrit(1 / inverse, level))
+
+
+def t_quantile(df: FloatArray, level: float) -> FloatArray:
+    """Exact for a few values. Thousands of them, as Welch's test gives a simulation, are read from a table to 1e-8."""
+    if np.size(df) < 500:
+        return special.stdtrit(df, level)
+    inverse, logs = _t_table(level)
+    place = np.nan_to_num(np.minimum(1 / df, 1 - 1e-12)) * (len(inverse) - 1)
+    below = place.astype(int)
+    return np.exp(logs[below] + (place - below) * (logs[below + 1] - logs[below])) + 0 * np.minimum(df, 1)
 
 
 def divide(numerator: Any, denominator: Any, otherwise: float = np.nan) -> FloatArray:

@@ -22,7 +22,7 @@ from transectkit._columns import (
 )
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError, note, note_each
-from transectkit.estimation._sample import Sample, divide
+from transectkit.estimation._sample import Sample, Stations, divide
 from transectkit.sampling._stations import LINE_DESIGNS
 
 _OPTIONAL_NUMBERS = ("station_m", "planned_m", "axis_m", "shallowest", "deepest")
@@ -41,7 +41,14 @@ class Surveys:
     lengths: str
 
     def sample(self, rows: IntArray) -> Sample:
-        return Sample(*(self.rows[name].to_numpy()[rows] for name in ("cover", "length", "position")))
+        cover, length, position = (self.rows[name].to_numpy()[rows] for name in ("cover", "length", "position"))
+        return Sample(cover, length, Stations(position))
+
+    def fractions(self) -> FloatArray:
+        cover, length = (
+            np.bincount(self.rows["group"], self.rows[name], len(self.groups)) for name in ("cover", "length")
+        )
+        return divide(cover, length)
 
     def batches(self, groups: IntArray) -> Iterator[tuple[IntArray, Sample]]:
         """These groups as samples, those of one size together. Empty groups are passed over."""

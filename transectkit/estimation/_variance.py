@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from transectkit._types import FloatArray
 from transectkit.errors import InputError
 from transectkit.estimation._local_variance import NEIGHBOURS, local_variance, local_weights
-from transectkit.estimation._sample import Estimate, Sample, divide
+from transectkit.estimation._sample import Estimate, Sample, Stations, divide
 
 # The variance of the ratio, and its degrees of freedom.
 Variance = tuple[FloatArray, FloatArray | float]
@@ -66,8 +66,10 @@ def jackknife(sample: Sample) -> Variance:
 
 def local(sample: Sample) -> Variance:
     """Stevens and Olsen (2003), with neighbours along the axis."""
-    positions = np.broadcast_to(sample.position, sample.cover.shape).reshape(-1, sample.n, 1)
-    shares = local_variance(local_weights(positions), sample.residuals.ravel() / sample.n)
+    memo = sample.stations.memo
+    if "local" not in memo:
+        memo["local"] = local_weights(sample.stations.position.reshape(-1, sample.n, 1))
+    shares = local_variance(memo["local"], sample.residuals.ravel() / sample.n)
     variance = shares.reshape(sample.cover.shape).sum(axis=-1)
     # The adjusted weights can be negative, and so, rarely, can their sum.
     return np.where(variance > 0, variance, standard(sample)[0]), sample.n - 1
@@ -137,4 +139,4 @@ def estimate_fraction(
     n = np.shape(cover)[-1]
     where = (np.arange(n) + 0.5) / n if position is None else position
     arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in (cover, length, where)))
-    return ESTIMATORS[estimator_names([variance])[0]](Sample(*arrays))
+    return ESTIMATORS[estimator_names([variance])[0]](Sample(arrays[0], arrays[1], Stations(arrays[2])))

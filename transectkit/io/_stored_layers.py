@@ -81,6 +81,19 @@ def write_geojson(layers: Mapping[str, gpd.GeoDataFrame], folder: Path) -> None:
         )
 
 
+def layers_beside(table: str | Path | None) -> dict[str, gpd.GeoDataFrame] | None:
+    """The sites and tracks that were written with a transect table, if they are still there."""
+    if table is None:
+        return None
+    try:
+        return {
+            name: read_layer(Path(table).with_name("tracks.gpkg"), layer=name)
+            for name in ("sites", "median_lines", "tracks")
+        }
+    except InputError:
+        return None
+
+
 def is_stored_layout(path: Path) -> bool:
     try:
         with plain_path(path) as plain:

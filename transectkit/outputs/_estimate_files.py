@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from transectkit.errors import InputError
 from transectkit.estimation._transect_table import Surveys, prepare_table
 from transectkit.io._write_tables import write_csv
 
@@ -47,14 +46,9 @@ def write_files(results: SiteResults, folder: Path, formats: set[str]) -> None:
 
 def _layers_beside(table: pd.DataFrame, surveys: Surveys) -> dict[str, Any] | None:
     """The table has no geometry, so the map comes from the tracks.gpkg that was written with it."""
-    path = Path(table.attrs.get("source", "")).with_name("tracks.gpkg") if "source" in table.attrs else None
-    if path is None or not path.exists():
-        return None
-    from transectkit.io._read_layers import read_layer
+    from transectkit.io._stored_layers import layers_beside
 
-    try:
-        layers = {name: read_layer(path, layer=name) for name in ("sites", "median_lines", "tracks")}
-    except InputError:
+    if (layers := layers_beside(table.attrs.get("source"))) is None:
         return None
     key = ["site", "occasion", "transect"]
     layers["tracks"] = layers["tracks"].merge(surveys.rows[key].drop_duplicates())

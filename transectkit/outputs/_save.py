@@ -14,6 +14,9 @@ _MODULES = {
     "Layout": "_layout_files",
     "SampleSummary": "_summary_files",
     "Surface": "_surface_files",
+    "ModelResult": "_model_files",
+    "Simulation": "_simulation_files",
+    "QuadratSimulation": "_simulation_files",
     "Survey": "_survey_files",
     "SiteResults": "_estimate_files",
 }
@@ -42,4 +45,8 @@ def save_recorded(result: Any, directory: Path, formats: Formats, record: RunRec
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
     module = import_module(f"transectkit.outputs.{_MODULES[type(result).__name__]}")
     chosen = choose_formats(formats, module.FORMATS)
-    return publish(directory, lambda folder: module.write_files(result, folder, chosen), record, overwrite=overwrite)
+    files = publish(directory, lambda folder: module.write_files(result, folder, chosen), record, overwrite=overwrite)
+    # Only now is it safe to forget the finished parts of a study.
+    if hasattr(result, "_checkpoint"):
+        result._checkpoint.clear()
+    return files

@@ -23,6 +23,36 @@ CHANGE_COLUMNS = (
 TREND_COLUMNS = ("site", "first", "last", "n", "slope_m2", *_INTERVAL, "relative", "p_value", "variance", "note")
 
 
+SIMULATED_AREA_COLUMNS = (
+    "site",
+    "occasion",
+    "amplitude",
+    "design",
+    "n",
+    "variance",
+    "true_m2",
+    "bias_m2",
+    "true_se_m2",
+    "se_bias",
+    "coverage",
+    "efficiency",
+)
+QUADRAT_CASE_COLUMNS = (
+    "design",
+    "size_m",
+    "along_m",
+    "across_m",
+    "starts",
+    "n",
+    "variance",
+    "relative_bias",
+    "true_se",
+    "efficiency",
+    "variance_bias",
+    "coverage",
+)
+
+
 def cells(table: pd.DataFrame) -> pd.DataFrame:
     """Every value as text, with measurements rounded and blanks for what is missing."""
     return pd.DataFrame(

@@ -1,6 +1,6 @@
 """A survey from the desk: a design laid over mapped beds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 import geopandas as gpd
@@ -52,27 +52,11 @@ def overlay_beds(
     sites, axes = stored_axes(layout.layers)
     primaries = pd.DataFrame(layout.transects[layout.transects["role"] == "primary"]).groupby("site")
     surveyed = [(site, axis) for site, axis in zip(sites, axes, strict=True) if site.id in primaries.groups]
-    tables, cuts = [], []
+    cuts = []
     for site, axis in progress(surveyed, "Overlaying"):
         planned = primaries.get_group(site.id)[["site", "transect", "design", "station_m", "stratum", "start"]]
-        stations = planned["station_m"].to_numpy()
-        whole = axis.cut(site.polygon, stations)
-        length, weighted = axis.lengths(whole, stations)
-        for occasion, cutter in cutters.items():
-            covered, share = cutter(site, axis, stations)
-            cover, weighted_cover = axis.lengths(covered, stations, share)
-            table = planned.assign(
-                length_m=length,
-                cover_m=np.minimum(cover, length),
-                wlength_m=weighted,
-                wcover_m=np.minimum(weighted_cover, weighted),
-                site_m2=site.area_m2,
-                axis_m=axis.length,
-            )
-            table.insert(1, "occasion", occasion)
-            tables.append(table)
-            cuts.append((site, axis, table, whole, covered))
-    table = pd.concat(tables, ignore_index=True).dropna(axis="columns", how="all")
+        cuts += [(site, axis, *cut) for cut in overlaid(site, axis, planned, cutters)]
+    table = pd.concat([cut[2] for cut in cuts], ignore_index=True).dropna(axis="columns", how="all")
     if not table["cover_m"].any():
         note("No transect meets a bed. If that is a surprise, check the beds' CRS.")
 
@@ -80,6 +64,28 @@ def overlay_beds(
         return axis_layers(sites, axes) | {"tracks": pd.concat([_split(*cut) for cut in cuts], ignore_index=True)}
 
     return Survey(table, pd.DataFrame(columns=QUALITY_COLUMNS), layers)
+
+
+def overlaid(
+    site: Site, axis: Axis, planned: pd.DataFrame, cutters: dict[str, Cutter]
+) -> Iterator[tuple[pd.DataFrame, Stretches, Stretches]]:
+    """For each occasion: the transect table, and the stretches in the site and on the beds."""
+    stations = planned["station_m"].to_numpy()
+    whole = axis.cut(site.polygon, stations)
+    length, weighted = axis.lengths(whole, stations)
+    for occasion, cutter in cutters.items():
+        covered, share = cutter(site, axis, stations)
+        cover, weighted_cover = axis.lengths(covered, stations, share)
+        table = planned.assign(
+            length_m=length,
+            cover_m=np.minimum(cover, length),
+            wlength_m=weighted,
+            wcover_m=np.minimum(weighted_cover, weighted),
+            site_m2=site.area_m2,
+            axis_m=axis.length,
+        )
+        table.insert(1, "occasion", occasion)
+        yield table, whole, covered
 
 
 def bed_cutters(beds: Beds | Mapping[str, Beds], occasion_field: str | None, scale: str | None) -> dict[str, Cutter]:

@@ -1,0 +1,169 @@
+"""`transectkit simulate`."""
+
+import dataclasses
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import click
+
+import transectkit as tk
+from transectkit.cli import _options as shared
+from transectkit.cli._inputs import comma_list, numbers
+from transectkit.cli._run import Outcome, runs
+from transectkit.errors import InputError, listed
+
+_NUMBER_LISTS = ("n", "changes", "amplitudes", "sizes", "starts")
+_WORD_LISTS = ("designs", "variance", "patterns", "visits", "spacings")
+
+
+@click.command(
+    short_help="Compare designs by simulation.",
+    epilog=shared.example(
+        "simulate models/model.csv -n 6,10,20 --patterns all --seed 1 -o study",
+        "simulate mussels.csv --sizes 0.5,1 --spacings 5x5,8x3 --starts 1,2,3 -o study",
+    ),
+)
+@click.argument("table", type=shared.PATH)
+@click.option(
+    "--study", type=shared.PATH, metavar="FILE.toml", help="The options below, as a file. Options override it."
+)
+@click.option("-n", "n", multiple=True, metavar="LIST", help="Sample sizes. Default: 6,10,20.")
+@click.option("--designs", "--design", multiple=True, metavar="LIST", help="Default: srs,str,sys,grts.")
+@click.option(
+    "--variance", multiple=True, metavar="LIST", help="Estimators, or all. Default: the design's, standard and v8."
+)
+@click.option("--replicates", type=int, help="Surveys in each case. Default: 2,000, or 500 for quadrats.")
+@click.option("--noise", type=float, help="SD of classification error in a fraction. Default: 0.0125.")
+@click.option("--position-noise", type=float, help="Further SD on a second visit. Default: 0.0125.")
+@click.option(
+    "--changes", multiple=True, metavar="LIST", help="Site-wide changes, or none. Default: 0 to -0.25 by 0.05."
+)
+@click.option(
+    "--patterns", multiple=True, metavar="LIST", help="Where change falls: whole, all, first_half, 0.2-0.4, ..."
+)
+@click.option("--change-cv", type=float, help="Variation of change among stations. Default: 0.2.")
+@click.option("--visits", multiple=True, metavar="LIST", help="Default: new,repeat.")
+@click.option(
+    "--amplitudes", multiple=True, metavar="LIST", help="Periodic patterns to add to the fraction. Default: 0."
+)
+@click.option("--period", type=float, help="Their period, as a share of the axis. Default: 0.1.")
+@click.option("--target-cv", type=float, help="Precision to recommend for. Default: 0.1.")
+@click.option("--target-change", type=float, help="Change to detect. Default: -0.2.")
+@click.option("--target-power", type=float, help="Power to detect it with. Default: 0.8.")
+@click.option("--confidence", type=float, help="Level of the intervals. Default: 0.95.")
+@shared.occasions
+@click.option(
+    "--sizes",
+    "--size",
+    multiple=True,
+    metavar="LIST",
+    help="Quadrat sides. TABLE is then a census: points or a raster.",
+)
+@click.option("--spacings", multiple=True, metavar="LIST", help="Metres along x across for SYS quadrats, such as 8x3.")
+@click.option("--starts", multiple=True, metavar="LIST", help="Numbers of random starts. Default: 1,2,3.")
+@click.option("--kriged", type=int, metavar="N", help="Quadrat samples to krige. Default: 10.")
+@click.option("--sites", type=shared.PATH, help="The census's outline.")
+@click.option("--window", metavar="XMIN,YMIN,XMAX,YMAX", help="The same as a box. Default: round the points.")
+@click.option(
+    "--bearing", type=float, default=90.0, metavar="DEGREES", help="Direction of 'along'. Default: 90, the x axis."
+)
+@click.option("--workers", type=int, help="Processes. Default: all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@shared.together(shared.seed, shared.sheet, shared.crs, shared.layer)
+@shared.output_options("csv, html")
+@runs
+def simulate(
+    table: Path,
+    study: Path | None,
+    occasions: tuple[str, ...],
+    each_occasion: bool,
+    sites: Path | None,
+    window: str | None,
+    bearing: float,
+    workers: int | None,
+    scheduler: str | None,
+    sheet: str | None,
+    crs: str | None,
+    layer: str | None,
+    **options: Any,
+) -> Outcome:
+    """Survey the site models or transect TABLE many times over, and recommend a design.
+
+    If it is interrupted, the same command resumes.
+    """
+    from transectkit.io._rasters import RASTER_DRIVERS
+    from transectkit.io._read_tracks import read_records
+    from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS
+
+    settings = _read_study(study, options) | {name: value for name, value in options.items() if value not in (None, ())}
+    output = click.get_current_context().params["output"].absolute()
+    running = {"workers": workers, "scheduler": scheduler, "checkpoint": output.with_name(f"{output.name}.unfinished")}
+    running["rng"] = settings.pop("seed", None)
+    if "sizes" in settings:
+        raster = table.suffix.lower() in RASTER_DRIVERS
+        census = tk.read_raster(table, crs=crs) if raster else read_records(table, sheet=sheet, layer=layer, crs=crs)
+        outline = (
+            tk.read_layer(sites, kind="polygons", crs=crs) if sites else numbers(window, "--window") if window else None
+        )
+        quadrats = tk.simulate_quadrats(
+            census, _build(tk.QuadratStudy, settings), window=outline, bearing=bearing, crs=crs, **running
+        )
+        return Outcome(quadrats, quadrats.cases, QUADRAT_CASE_COLUMNS, f"\n{quadrats.advice}")
+    result = tk.simulate_transects(
+        tk.read_table(table, sheet=sheet),
+        _build(tk.Study, settings),
+        occasions=comma_list(occasions),
+        each_occasion=each_occasion,
+        **running,
+    )
+    advice = "".join(f"\n{row.site}: {row.advice}" for row in result.advice.head(20).itertuples())
+    return Outcome(
+        result, result.area, SIMULATED_AREA_COLUMNS, advice, {"change": result.change, "advice": result.advice}
+    )
+
+
+def _read_study(path: Path | None, known: dict[str, Any]) -> dict[str, Any]:
+    from transectkit.io._text_files import check_file, decode
+
+    if path is None:
+        return {}
+    check_file(path)
+    try:
+        settings = {
+            name.replace("-", "_"): value for name, value in tomllib.loads(decode(path.read_bytes(), path)).items()
+        }
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    for name, value in settings.items():
+        if name not in known:
+            raise InputError(f"{path}: '{name}' is not a setting. Choose from: {listed(known, most=30)}.")
+        if name not in _NUMBER_LISTS + _WORD_LISTS and not isinstance(value, int | float):
+            raise InputError(f"{path}: '{name}' must be a number, with no quotes.")
+    return settings
+
+
+def _build(kind: Any, settings: dict[str, Any]) -> Any:
+    known, built = {field.name for field in dataclasses.fields(kind)}, {}
+    for name, value in settings.items():
+        option = "-n" if name == "n" else f"--{name.replace('_', '-')}"
+        if name not in known:
+            raise InputError(
+                f"{option} is not for a study of "
+                f"{'quadrats' if 'sizes' in known else 'transects; a census needs --sizes'}."
+            )
+        text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+        if name in _NUMBER_LISTS:
+            value = [] if text == "none" else numbers(text, option)
+        elif name in _WORD_LISTS:
+            value = comma_list((text.lower(),))
+        built[name] = [_spacing(part) for part in value] if name == "spacings" else value
+    return kind(**built)
+
+
+def _spacing(text: str) -> tuple[float, float]:
+    match = re.fullmatch(r"(\d*\.?\d+)(?:\s*x\s*(\d*\.?\d+))?", text)
+    if not match:
+        raise InputError(f"--spacings takes metres along x across, such as 8x3; not '{text}'.")
+    return float(match[1]), float(match[2] or match[1])

@@ -1,0 +1,1 @@
+"""Site models, change scenarios and Monte Carlo studies of designs."""

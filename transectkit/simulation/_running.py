@@ -1,0 +1,146 @@
+"""Running a study's tasks on one core, many, or a Dask cluster, and keeping those that finish."""
+
+import contextlib
+import hashlib
+import json
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from transectkit._progress import progress
+from transectkit._types import Seed
+from transectkit._version import __version__
+from transectkit.errors import InputError, OutputError, TransectkitError, note
+from transectkit.sampling._seeds import resolve_seed
+
+_ATTEMPTS = 3
+Task = Callable[[], dict[str, Any]]
+
+
+def fingerprint(*parts: Any) -> str:
+    digest = hashlib.sha256(__version__.encode())
+    for part in parts:
+        digest.update(np.ascontiguousarray(part).tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Finished tasks, a file each, named for the study so that a different one never takes them."""
+
+    folder: Path | None
+    study: str
+
+    def seed(self, rng: Seed) -> int:
+        """A study that was given no seed resumes with the one that it made."""
+        if rng is not None:
+            return resolve_seed(rng)
+        saved = self.load("seed") or {"seed": resolve_seed(None)}
+        self.save("seed", saved)
+        return int(saved["seed"])
+
+    def load(self, name: str) -> dict[str, Any] | None:
+        try:
+            return None if self.folder is None else json.loads((self.folder / f"{self.study}-{name}.json").read_text())
+        except (OSError, ValueError):
+            return None
+
+    def save(self, name: str, result: dict[str, Any]) -> None:
+        if self.folder is None:
+            return
+        path = self.folder / f"{self.study}-{name}.json"
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            path.with_suffix(".part").write_text(json.dumps(result))
+            path.with_suffix(".part").replace(path)
+        except OSError as error:
+            raise OutputError(
+                f"Cannot keep progress in {self.folder}: {error.strerror}. Free some space and run again."
+            ) from None
+
+    def clear(self) -> None:
+        if self.folder is not None:
+            for path in self.folder.glob(f"{self.study}-*"):
+                path.unlink()
+            with contextlib.suppress(OSError):
+                self.folder.rmdir()
+
+
+def run_tasks(
+    tasks: Sequence[Task], checkpoint: Checkpoint, seed: int, workers: int | None, scheduler: str | None
+) -> list[dict[str, Any]]:
+    """Each task seeds itself, so results do not depend on who runs it, or when."""
+    if workers is not None and not 1 <= workers <= 1024:
+        raise InputError("--workers must be from 1 to 1,024.")
+    results = {index: saved for index in range(len(tasks)) if (saved := checkpoint.load(f"{seed}-{index}")) is not None}
+    if results:
+        note(f"Resuming: {len(results):,} of {len(tasks):,} parts were already done.")
+    for _ in range(_ATTEMPTS):
+        pending = {index: task for index, task in enumerate(tasks) if index not in results}
+        finished = _on_dask(pending, scheduler) if scheduler else _on_this_machine(pending, workers)
+        try:
+            for index, result in progress(finished, "Simulating", len(pending)):
+                checkpoint.save(f"{seed}-{index}", result)
+                results[index] = result
+        except BrokenProcessPool:
+            note("A worker died, and its unfinished parts were run again.")
+        else:
+            return [results[index] for index in range(len(tasks))]
+    raise TransectkitError("Workers keep dying, perhaps for lack of memory. Run again with fewer --workers to resume.")
+
+
+def _run(index: int, task: Task, parent: int | None = None) -> tuple[int, dict[str, Any]]:
+    if parent is not None and parent == os.getppid():
+        _leave_with(parent)
+    with threadpool_limits(1):
+        return index, task()
+
+
+@cache
+def _leave_with(parent: int) -> None:
+    """If the command is killed, its workers must not compute on as orphans."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_this_machine(tasks: dict[int, Task], workers: int | None) -> Iterator[tuple[int, dict[str, Any]]]:
+    import joblib
+
+    waiting, started = list(tasks.items()), time.monotonic()
+    # Starting workers takes a second or two, so a short study is over sooner without them.
+    while waiting and (workers == 1 or (workers is None and len(waiting) == len(tasks))):
+        yield _run(*waiting.pop(0))
+        if workers is None and (time.monotonic() - started) * len(waiting) < 4:
+            workers = 1
+    if waiting:
+        pool = joblib.Parallel(workers or -1, return_as="generator_unordered", batch_size=1)
+        yield from pool(joblib.delayed(_run)(index, task, os.getpid()) for index, task in waiting)
+
+
+def _on_dask(tasks: dict[int, Task], address: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install the extra: pip install '.[dask]'.") from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {address}. Start it, or check the address.") from None
+    with client:
+        futures = [client.submit(_run, index, task, pure=False) for index, task in tasks.items()]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
