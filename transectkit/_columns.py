@@ -1,5 +1,6 @@
 """Finding a table's columns by name, and reading their values as ids or numbers."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -9,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed
+from transectkit.errors import InputError, listed, note
 from transectkit.parsing._fields import UnreadableError
 from transectkit.parsing._numbers import MISSING_WORDS, parse_numbers
+from transectkit.parsing._times import DAY, parse_dates
 
 SITE_NAMES = ("site", "site_code", "site_id", "site_name")
 
@@ -122,13 +124,37 @@ def optional_numbers(table: pd.DataFrame, names: Iterable[str]) -> FloatArray:
     return np.full(len(table), np.nan) if column is None else number_values(table, column)
 
 
+def occasion_times(occasions: list[str]) -> FloatArray | None:
+    """Distinct occasions as decimal years (plain numbers as they are), or None if they do not say when they were."""
+    months = [re.fullmatch(r"((?:19|20)\d\d)-?(0[1-9]|1[0-2])", name) for name in occasions]
+    if all(months):
+        return np.array([int(month[1]) + (int(month[2]) - 0.5) / 12 for month in months if month])
+    if all(re.fullmatch(r"\d{1,4}(\.\d+)?", name) for name in occasions):
+        return np.array(occasions, float)
+    with contextlib.suppress(UnreadableError):
+        return 1970 + parse_dates(occasions)[0] / (365.2425 * DAY)
+    years = [_year_in(name) for name in occasions]
+    return np.array(years, float) if all(years) and len(set(years)) == len(years) else None
+
+
+def _year_in(name: str) -> int:
+    found = re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)
+    return int(found[0]) if found else 0
+
+
 def in_time_order(occasions: Iterable[str]) -> list[str]:
-    """Distinct occasions, sorted if they are numbers or start with a year, else as they first appear."""
+    """Distinct occasions by date; failing that by year, with 'before' first, and otherwise as they first appear."""
     distinct = list(dict.fromkeys(occasions))
-    if all(re.fullmatch(r"\d+(\.\d+)?", name) for name in distinct):
-        return sorted(distinct, key=float)
-    if all(re.fullmatch(r"\d{4}(-\d\d){0,2}", name) for name in distinct):
-        return sorted(distinct)
-    years = {name: re.search(r"(?:19|20)\d\d", name) for name in distinct}
-    by_year = {name: year[0] for name, year in years.items() if year}
-    return sorted(distinct, key=by_year.__getitem__) if len(by_year) == len(distinct) else distinct
+    if len(distinct) > 1 and (times := occasion_times(distinct)) is not None:
+        return [distinct[index] for index in times.argsort(kind="stable")]
+    return sorted(distinct, key=lambda name: (name.lower() not in ("before", "pre", "baseline"), _year_in(name)))
+
+
+def measured_values(table: pd.DataFrame, column: str) -> FloatArray:
+    """Numbers, with -9999 as missing; and -99 too, where nothing else is negative."""
+    numbers = number_values(table, column)
+    coded = np.isin(numbers, (-9999, -99))
+    coded = coded & (numbers == -9999) if (numbers[~coded] < 0).any() else coded
+    if coded.any():
+        note(f"{numbers[coded][0]:g} in '{column}' is read as a missing value.")
+    return np.where(coded, np.nan, numbers)

@@ -87,6 +87,16 @@ def test_trend_is_the_mean_slope_of_the_repeated_transects():
     assert (row["slope_m2"], row["p_value"]) == pytest.approx((slopes.mean(), stats.ttest_1samp(slopes, 0).pvalue))
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [(20220715, 20230715, 20240715), ("7/15/2022", "7/15/2023", "7/15/2024"), ("May 2022", "June 2023", "Fall 2024")],
+)
+def test_occasions_in_any_spelling_give_a_trend_a_year(labels):
+    table = pd.concat([survey(labels[step], BEFORE * (1 - step / 10)) for step in (2, 0, 1)])
+    assert tk.estimate_site_trend(table)["slope_m2"][0] == pytest.approx(-BEFORE.mean() / 10, rel=0.002)
+    assert change(survey("after", AFTER), survey("before", BEFORE))["change_m2"] == pytest.approx(-6)
+
+
 def test_chosen_occasions_and_sites_with_nothing_to_test():
     assert change(survey(1, BEFORE), survey(2, BEFORE), survey(10, AFTER), before=1, after=10)[
         "change_m2"

@@ -83,6 +83,7 @@ def test_subgroups_words_and_a_stratum_of_zeros():
     assert found.loc["y", "a", "total"].tolist() == [0, 0]
     assert found.loc["y", "all", "total"].tolist() == pytest.approx([30, 6 * np.sqrt(13 / 3 / 2)])
     assert found.loc["y", "b", "mean"].tolist() == pytest.approx([5, np.sqrt(13 / 3 / 2)])
+    assert set(table.query("statistic == 'total' and group == 'b'")["df"]) == {2}
     assert found.loc["bed=s", "all", "proportion"]["estimate"] == pytest.approx(22 / 36)
 
 
@@ -116,6 +117,7 @@ def test_hopkins_from_mapped_individuals():
         ({"y": ["1", "2", "many"]}, "row 3: 'many'"),
         ({"weight": [1, 0, 1]}, "above 0"),
         ({"status": "maybe"}, "not a status"),
+        ({"unit": "a"}, "appears twice"),
         ({"y": None}, "no unit with a value"),
     ],
 )

@@ -174,7 +174,7 @@ def test_the_whole_shoreline_serves_as_every_sites_line(shared):
     sites, shore = (gpd.read_file(shared / f"data/puget/{name}.shp") for name in ("sites", "shorezone_shoreline_only"))
     layout = tk.lay_out_transects(sites.iloc[[10, 21, 27, 36, 38]], shore, n=10, rng=1)
     assert layout.sites["n"].tolist() == [10] * 5
-    assert layout.sites["axis_m"].max() < 2000
+    assert (layout.sites["sampled_m"] < 2100).all()
 
 
 def test_transects_on_the_bend_are_radial(shared):

@@ -41,12 +41,18 @@ def test_map_sits_on_the_site_and_the_total_is_its_integral(crs):
 def test_counts_are_totalled_by_the_quadrats_area():
     counts = slope().assign(z=8, size_m=0.5, area_m2=0.25)
     counts.loc[0, ["z", "area_m2"]] = 6, 0.1875
+    counts.loc[1, ["z", "size_m", "area_m2"]] = 32, 1, 1
+    counts.loc[[2, 3], "z"], counts["status"] = (0, -99), np.where(counts.index == 2, "not reached", "")
     assert tk.krige(counts, "z", layer(SITE), cell=20).totals["total"][0] == pytest.approx(32 * 60_000, rel=1e-4)
 
 
 def test_area_above_a_threshold_by_simulation_or_indicator():
     simulated = tk.krige(slope(), "z", layer(SITE), cell=20, threshold=3, rng=1).totals.iloc[0]
     assert simulated["above_low_m2"] - 100 < 20_000 < simulated["above_high_m2"] + 100
+    zeros = slope().assign(z=lambda p: (p["z"] - 3).clip(0))
+    assert tk.krige(zeros, "z", layer(SITE), cell=20, threshold=0, rng=1).totals["above_m2"][0] == pytest.approx(
+        20_000, rel=0.05
+    )
     coded = tk.krige(slope(), "z", layer(SITE), cell=20, threshold=3, indicator=True)
     assert coded.totals["ci_low"][0] < 20_000 < coded.totals["ci_high"][0]
     assert (np.nanmin(coded.prediction.values), np.nanmax(coded.prediction.values)) == (0, 1)

@@ -125,6 +125,16 @@ def test_one_id_in_two_files_is_a_rerun_or_another_transect(second, expected):
     assert survey.transects["transect"].is_unique
 
 
+def test_a_rerun_days_later_in_one_file_counts_once():
+    again = track("1", 302).assign(time=lambda table: table["time"] + pd.Timedelta(days=9))
+    assert lengths(measure(track("1", 300), again, track("2", 700))) == [200, 50] * 2
+
+
+def test_files_on_different_cover_scales_are_refused():
+    with pytest.raises(tk.InputError, match="one scale"):
+        tk.measure_tracks([track("1", 300), track("2", 500, grass=80)], layer(BOX), cover="grass", crs=LOCAL)
+
+
 def test_plan_gives_ids_and_lists_what_went_wrong():
     plan = tk.lay_out_transects(layer(BOX), layer(CENTRE_LINE), n=4, design="sys", midpoints=True)
     tracks = pd.concat([track("c", 127), track("b", 400), track("a", 750), track("d", 871)])
@@ -181,6 +191,7 @@ def test_every_kind_of_file_in_a_folder(tmp_path):
     ("change", "cause"),
     [
         ({"grass": "lots"}, "row 1: 'lots' in column 'grass'"),
+        ({"video": 2}, "not 1 .good."),
         ({"grass": 140}, "not cover from 0 to 100"),
         ({"time": "noon"}, "not a date or time"),
         ({"x": 9000.0}, "No track lies in any site"),

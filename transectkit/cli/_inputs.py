@@ -9,8 +9,19 @@ from transectkit.errors import InputError
 
 
 def read_sites(
-    sites: Path | None, layer: str | None, median: Path | None, median_layer: str | None, crs: str | None
+    sites: Path | None,
+    layer: str | None,
+    median: Path | None,
+    median_layer: str | None,
+    crs: str | None,
+    *,
+    stored_lines: bool = False,
 ) -> tuple[Any, Any]:
+    """With `stored_lines`, a design.gpkg given as the sites brings its own median lines."""
+    from transectkit.io._stored_layers import is_stored_layout
+
+    if stored_lines and sites is not None and median is None and is_stored_layout(sites, "median_lines"):
+        median = sites
     return (
         None if sites is None else tk.read_layer(sites, layer=layer, kind="polygons", crs=crs),
         None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs),
@@ -24,9 +35,11 @@ def read_beds(paths: tuple[Path, ...], layer: str | None, crs: str | None) -> di
     beds: dict[str, Any] = {}
     for path in paths:
         year = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", path.stem)
-        label = year[0] if year and year[0] not in beds else path.stem
+        label = year[0] if year else path.stem
         if label in beds:
-            raise InputError(f"Two bed maps are named '{label}'. Put each one's year in its name.")
+            raise InputError(
+                f"Two bed maps are of occasion '{label}'. Merge them, or put each one's own year in its name."
+            )
         raster = path.suffix.lower() in RASTER_DRIVERS
         beds[label] = (
             tk.read_raster(path, crs=crs) if raster else tk.read_layer(path, layer=layer, kind="polygons", crs=crs)

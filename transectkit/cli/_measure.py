@@ -66,7 +66,7 @@ def measure(
     ids = (columns.site, columns.transect, columns.occasion, columns.time, columns.date)
     survey = tk.measure_tracks(
         tk.read_tracks(tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=ids),
-        *read_sites(sites, layer, median, median_layer, crs),
+        *read_sites(sites, layer, median, median_layer, crs, stored_lines=options["bearing"] is None),
         cover=comma_list(cover),
         plan=None if plan is None else tk.read_layout(plan),
         columns=columns,

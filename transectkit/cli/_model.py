@@ -59,7 +59,7 @@ def model(
 
     if (table is None) == (not beds) or (beds and sites is None):
         raise InputError("Give a transect TABLE; or --beds with --sites.")
-    polygons, lines = read_sites(sites, layer, median, median_layer, crs)
+    polygons, lines = read_sites(sites, layer, median, median_layer, crs, stored_lines=True)
     if polygons is not None:
         prepared, id_column = prepare_sites(polygons, site_field)
         axes = fit_axes(prepared, lines, id_column=id_column)

@@ -59,7 +59,15 @@ def quadrats(
     """
     along, across = (spacing if value is None else value for value in (spacing_along, spacing_across))
     if per_transect is not None or on_transects:
-        if median or options["n"] or options["spares"] or options["starts"] != 1 or options["bearing"] is not None:
+        if (
+            median
+            or spacing_along
+            or spacing_across
+            or options["n"]
+            or options["spares"]
+            or options["starts"] != 1
+            or options["bearing"] is not None
+        ):
             raise InputError("Along transects, give only --size, --design, and --per-transect or --spacing.")
         layout = tk.lay_out_transect_quadrats(
             tk.read_layout(sites),
@@ -74,6 +82,9 @@ def quadrats(
     else:
         both = None if along is None or across is None else (along, across)
         layout = tk.lay_out_quadrats(
-            *read_sites(sites, layer, median, median_layer, crs), spacing=both, rng=seed, **options
+            *read_sites(sites, layer, median, median_layer, crs, stored_lines=options["bearing"] is None),
+            spacing=both,
+            rng=seed,
+            **options,
         )
     return Outcome(layout if crs_out is None else layout.to_crs(crs_out), layout.summary)

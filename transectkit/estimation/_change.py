@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import as_text, source_of
+from transectkit._columns import as_text, in_time_order, occasion_times, source_of
 from transectkit._progress import progress
-from transectkit._types import FloatArray, IntArray
+from transectkit._types import IntArray
 from transectkit.errors import InputError, listed, note, note_each
 from transectkit.estimation._area import chosen_variances, with_design
 from transectkit.estimation._differences import Change, combined, paired, subset, weighted_mean, welch
@@ -114,6 +114,11 @@ def _comparisons(surveys: Surveys, before: str, after: str, source: str) -> list
     for name in (before, after):
         if name and name not in occasions:
             raise InputError(f"{source} has no occasion '{name}'. It has: {listed(occasions, most=20)}.")
+    if len(occasions) > 1 and not (before and after) and occasion_times(occasions) is None:
+        note(
+            "Occasions are not years or dates. They are taken in the order "
+            f"{listed(in_time_order(occasions), most=20)}."
+        )
     comparisons, alone = [], []
     for site, own in groups.groupby("site", sort=False)["occasion"]:
         found = list(pairwise(own.index))
@@ -219,23 +224,12 @@ def _always_repeated(surveys: Surveys, groups: list[int], match: str, tolerance:
     return rows[:, (rows >= 0).all(axis=0)]
 
 
-def years_of(occasions: Sequence[str]) -> FloatArray:
-    """Occasions as decimal years, or as 0, 1, 2, ... if they are neither numbers nor dates."""
-    numbers = pd.to_numeric(pd.Series(occasions), errors="coerce").to_numpy(float)
-    if not np.isnan(numbers).any():
-        return numbers
-    dates = pd.to_datetime(pd.Series(occasions), format="ISO8601", errors="coerce")
-    if dates.notna().all():
-        return (dates.dt.year + (dates.dt.dayofyear - 1) / 365.25).to_numpy(float)
-    note("Occasions are not years or dates, so a trend is for each step from one occasion to the next.")
-    return np.arange(len(occasions), dtype=float)
-
-
 def _trend(
     surveys: Surveys, groups: pd.DataFrame, rows: IntArray, estimator: Estimator, confidence: float
 ) -> dict[str, Any]:
     sample = surveys.sample(rows)
-    years = years_of(groups["occasion"].tolist())
+    dated = occasion_times(groups["occasion"].tolist())
+    years = np.arange(len(groups), dtype=float) if dated is None else dated
     years = years - years.mean()
     areas = groups["site_m2"].to_numpy()[:, None] * sample.cover / sample.length
     length = sample.length.mean(axis=0)
@@ -245,5 +239,5 @@ def _trend(
         **_tested(slope, confidence),
         "relative": float(divide(slope.value, np.average(areas.mean(axis=0), weights=length))),
         "variance": estimator.name,
-        "note": "" if slope.se > 0 else "no variation, so no test",
+        "note": "no variation, so no test" if not slope.se > 0 else "for each step, not each year" * (dated is None),
     }

@@ -1,13 +1,13 @@
 """Variances of weighted sums under the designs of points and quadrats."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transectkit._types import FloatArray, IntArray
+from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.estimation._local_variance import NEIGHBOURS, local_variance, local_weights
 from transectkit.estimation._sample import Estimate, divide
 
@@ -45,6 +45,11 @@ class SampleDesign:
                 )
                 strata.append((rows, cluster, int(cluster.max() + 1 + self.empty_clusters[number]), matrix))
         return strata
+
+    def only(self, rows: BoolArray) -> "SampleDesign":
+        """The design of some whole strata."""
+        names = ("weight", "probability", "stratum", "cluster") + ("xy",) * (self.xy is not None)
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     @property
     def lone_strata(self) -> list[int]:

@@ -17,8 +17,9 @@ from transectkit._columns import (
     source_of,
     text_values,
 )
+from transectkit._status import statuses
 from transectkit._types import BoolArray, FloatArray
-from transectkit.errors import InputError, listed, note, note_each
+from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._design_variance import VARIANCES, SampleDesign
 from transectkit.geometry._ground import Ground, to_lonlat
 from transectkit.geometry._layout import Layout
@@ -38,23 +39,6 @@ _DESIGN_COLUMNS = (
     "lon",
     "lat",
 )
-_STATUS_WORDS = {
-    "sampled": ("sampled", "done", "ok", "yes", "visited", "surveyed", "complete", "completed", "measured", "used"),
-    "not reached": (
-        "notreached",
-        "missed",
-        "inaccessible",
-        "noaccess",
-        "notsampled",
-        "denied",
-        "unsafe",
-        "no",
-        "skipped",
-    ),
-    "not target": ("nottarget", "nontarget", "outofframe", "outside", "ineligible"),
-    "unused": ("unused", "notneeded", "notused", "spare"),
-}
-_STATUS = {word: status for status, words in _STATUS_WORDS.items() for word in words} | {"": ""}
 
 
 @dataclass(frozen=True)
@@ -102,6 +86,10 @@ def measured_units(
     table: pd.DataFrame, has_value: BoolArray, variance: str | None, *, fpc: bool, crs: Any = None
 ) -> Measured:
     source = source_of(table, "The sample")
+    if column := find_column(table, ["unit"]):
+        ids = pd.DataFrame({name: optional_text(table, [name]) for name in ("unit", "stratum", "start", "transect")})
+        if (twice := (ids.duplicated() & (ids["unit"] != "")).to_numpy()).any():
+            raise refuse_value(table, column, int(twice.argmax()), "appears twice. Summarize one survey at a time.")
     if find_column(table, ["weight"]):
         weight = required_numbers(table, "weight", above=0)
     else:
@@ -155,11 +143,7 @@ def _probabilities(table: pd.DataFrame, weight: FloatArray) -> FloatArray:
 
 
 def _statuses(table: pd.DataFrame, has_value: BoolArray, spare: BoolArray) -> Any:
-    words = [plain_name(word) for word in optional_text(table, ["status"])]
-    if unknown := [row for row, word in enumerate(words) if word not in _STATUS]:
-        problem = f"is not a status. Use one of: {listed(_STATUS_WORDS)}; or leave it blank."
-        raise refuse_value(table, require_column(table, "status", ""), unknown[0], problem)
-    status = np.array([_STATUS[word] for word in words], dtype=object)
+    status = statuses(table)
     if overruled := int((has_value & ~np.isin(status, ["", "sampled"])).sum()):
         note(f"{overruled} units have a value but a status other than 'sampled', so the value is not used.")
     if assumed := int(((status == "") & has_value & spare).sum()):

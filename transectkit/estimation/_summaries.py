@@ -8,7 +8,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import find_column, number_values, optional_numbers, require_column, text_values
+from transectkit._columns import (
+    find_column,
+    measured_values,
+    number_values,
+    optional_numbers,
+    require_column,
+    text_values,
+)
 from transectkit._types import BoolArray, FloatArray, Seed
 from transectkit.errors import InputError, note
 from transectkit.estimation._clustering import Clustering, clumping_index, hopkins_statistic, morisita_index
@@ -94,14 +101,14 @@ def summarize_sample(
             has_value &= ~np.isnan(number_values(table, require_column(table, per, "The sample")))
         measured = measured_units(table.assign(**{column: values}), has_value, variance, fpc=fpc, crs=crs)
         units.append(measured.rows.assign(weight=measured.design.weight)[measured.in_target])
-        for group, members in _groups(measured, by):
+        for group, part, members in _groups(measured, by):
             labels = {"variable": column, "group": group, "variance": measured.design.method, "n": int(members.sum())}
-            found = list(_statistics(measured, column, members, per, confidence))
+            found = list(_statistics(part, column, members, per, confidence))
             if values.dtype != object:
-                numbers = measured.rows[column].to_numpy(float)
-                curves.append(_cdf(measured.design, numbers, members, confidence).assign(variable=column, group=group))
-                found += _percentiles(measured.design, numbers, members, percentiles, confidence)
-                found += _clustering(measured.rows[members], numbers[members])
+                numbers = part.rows[column].to_numpy(float)
+                curves.append(_cdf(part.design, numbers, members, confidence).assign(variable=column, group=group))
+                found += _percentiles(part.design, numbers, members, percentiles, confidence)
+                found += _clustering(part.rows[members], numbers[members])
             rows += [labels | row for row in found]
     if not units:
         raise InputError("Name a column of values with --value.")
@@ -122,11 +129,9 @@ def _values(table: pd.DataFrame, column: str) -> Any:
         text = text_values(table[column])
         given = [word for word in text if word not in MISSING_WORDS or word.lower() == "none"]
         if given and np.mean([is_number(word) for word in given]) < 0.5:
-            return np.where(np.isin(text, list(set(given))), text, None)
-    numbers = number_values(table, column)
-    if (numbers == -9999).any():
-        note(f"-9999 in '{column}' is read as a missing value.")
-    return np.where(numbers == -9999, np.nan, numbers)
+            spelling = {word.casefold(): word for word in reversed(given)}
+            return np.array([spelling.get(word.casefold()) for word in text], dtype=object)
+    return measured_values(table, column)
 
 
 def _classes(labels: Any, what: str) -> list[str]:
@@ -135,12 +140,20 @@ def _classes(labels: Any, what: str) -> list[str]:
     return names
 
 
-def _groups(measured: Measured, by: str | None) -> Iterator[tuple[str, BoolArray]]:
-    yield "all", measured.in_target
+def _groups(measured: Measured, by: str | None) -> Iterator[tuple[str, Measured, BoolArray]]:
+    """Each group with the strata that hold it, since no other stratum adds to its degrees of freedom."""
+    yield "all", measured, measured.in_target
     if by is not None:
         labels = text_values(measured.rows[require_column(measured.rows, by, "The sample")])
         for name in _classes(labels[measured.in_target], by):
-            yield f"{by}={name}" if name in ("", "all") else name, measured.in_target & (labels == name)
+            members = measured.in_target & (labels == name)
+            held = np.isin(measured.design.stratum, measured.design.stratum[members])
+            part = (
+                measured
+                if held.all()
+                else Measured(measured.rows[held], measured.in_target[held], measured.design.only(held))
+            )
+            yield f"{by}={name}" if name in ("", "all") else name, part, members[held]
 
 
 def _row(
@@ -177,6 +190,8 @@ def _statistics(
         yield _row("total", design.total(y), confidence, floor)
     for statistic, divisor in (("density", "area_m2"), ("ratio", per)):
         if divisor and find_column(rows, [divisor]):
+            if np.isnan(optional_numbers(rows, [divisor])[members]).any():
+                note(f"'{divisor}' has blanks, so there is no {statistic}.")
             yield _row(
                 statistic, design.ratio(y, np.where(members, optional_numbers(rows, [divisor]), 0)), confidence, floor
             )

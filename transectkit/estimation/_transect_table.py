@@ -88,6 +88,8 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto") -> Surveys:
     group = _group_numbers(table, rows)
     if used == "true":
         _fill_from_raw(rows, group, source)
+    # Blanking a plain length or cover is how a user strikes a transect out.
+    rows["cover"] = rows["cover"].where((rows["raw_length"] + rows["raw_cover"]).notna())
     usable = ((rows["length"] > 0) & rows["cover"].notna()).to_numpy()
     note_each(
         f"{source}: transects with no length or no cover value do not count in n",

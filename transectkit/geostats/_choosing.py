@@ -52,6 +52,9 @@ def choose_variogram(
     """
     given = {"psill": settings.psill, "range": settings.range, "nugget": settings.nugget}
     models = [settings.model] if settings.model else [m for m in MODELS if m != "linear" or not bounded]
+    if groups is not None and not settings.model:
+        # Smooth models overshoot at the sharp edges that a track crosses.
+        models = ["spherical", "exponential"]
     if settings.model and settings.psill is not None and settings.range is not None and not settings.anisotropy:
         # As in gstat, a model that is written out in full has no nugget unless it says so.
         shape = (settings.nugget or 0.0, settings.angle or 0.0, 1.0 if settings.ratio is None else settings.ratio)
@@ -88,6 +91,9 @@ def choose_variogram(
         return candidates[0]
     scores = [errors(candidate) for candidate in candidates]
     if groups is not None:
-        return candidates[int(np.argmin([squared for squared, _ in scores]))]
+        chosen = int(np.argmin([squared for squared, _ in scores]))
+        # Pairs within a track dominate the fit. Scaling to the errors between tracks changes the SEs, not the map.
+        fit, scale = candidates[chosen], max(scores[chosen][1], 1.0) if all(v is None for v in given.values()) else 1.0
+        return replace(fit, psill=fit.psill * scale, nugget=fit.nugget * scale)
     miscalibration = np.abs(np.log([max(standardised, 1e-12) for _, standardised in scores]))
     return candidates[int(np.argmax(miscalibration <= max(np.log(1.25), miscalibration.min())))]

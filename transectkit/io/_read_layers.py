@@ -147,13 +147,7 @@ def _read_chosen(path: Path, plain: Path, wanted: str | None, kind: str | None) 
 
 
 def stored_metadata(dataset: str | bytes, layer: str) -> dict[str, str]:
-    """Read with GDAL's sidecar files off, or it leaves an .aux.xml beside the user's file."""
-    before = pyogrio.get_gdal_config_option("GDAL_PAM_ENABLED")
-    pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": False})
-    try:
-        return pyogrio.read_info(dataset, layer=layer)["dataset_metadata"] or {}
-    finally:
-        pyogrio.set_gdal_config_options({"GDAL_PAM_ENABLED": before})
+    return pyogrio.read_info(dataset, layer=layer)["layer_metadata"] or {}
 
 
 def _read(dataset: str | bytes, name: str, **options: Any) -> gpd.GeoDataFrame:

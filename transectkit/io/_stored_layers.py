@@ -36,6 +36,7 @@ def _write(layer: gpd.GeoDataFrame, path: Path, /, **options: Any) -> None:
 
 
 def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path, seed: int | None = None) -> None:
+    # On the layers, since GDAL leaves an .aux.xml beside any file that it reads with metadata of its own.
     metadata = {"transectkit_format": str(FORMAT_VERSION)} | ({} if seed is None else {"seed": str(seed)})
     for name, layer in layers.items():
         # QGIS 3.22 warns on the newer versions of the format.
@@ -45,7 +46,7 @@ def write_geopackage(layers: Mapping[str, gpd.GeoDataFrame], path: Path, seed: i
             layer=name,
             driver="GPKG",
             dataset_options={"VERSION": "1.2"},
-            dataset_metadata=metadata,
+            layer_metadata=metadata,
         )
 
 
@@ -94,10 +95,10 @@ def layers_beside(table: str | Path | None) -> dict[str, gpd.GeoDataFrame] | Non
         return None
 
 
-def is_stored_layout(path: Path) -> bool:
+def is_stored_layout(path: Path, layer: str = "waypoints") -> bool:
     try:
         with plain_path(path) as plain:
-            return path.suffix.lower() == ".gpkg" and "waypoints" in pyogrio.list_layers(plain)[:, 0]
+            return path.suffix.lower() == ".gpkg" and {"waypoints", layer} <= set(pyogrio.list_layers(plain)[:, 0])
     except pyogrio.errors.DataSourceError:
         return False
 
@@ -109,7 +110,7 @@ def read_layout(path: str | os.PathLike[str]) -> Layout:
     try:
         with plain_path(path) as plain:
             names = [name for name, shape in pyogrio.list_layers(plain) if shape is not None]
-            metadata = stored_metadata(str(plain), names[0]) if names else {}
+            metadata = stored_metadata(str(plain), "waypoints") if "waypoints" in names else {}
     except pyogrio.errors.DataSourceError:
         names, metadata = [], {}
     if not set(names) & set(UNIT_LAYERS):

@@ -188,7 +188,7 @@ def _layers(
     if site_field is not None:
         units.insert(1, "site", labels_of(layer, site_field, "")[feature])
     # These names would be read as part of the design, so a frame's own column cannot keep one.
-    reserved = [*units.columns, "start", "starts", "prob", "transect", "area_m2", "status"]
+    reserved = [*units.columns, "start", "starts", "prob", "transect", "cluster", "size_m", "area_m2", "status"]
     skipped = [name for name in (strata, site_field) if name in ("stratum", "site")]
     points = gpd.GeoDataFrame(
         units.join(carried_columns(layer.iloc[feature], reserved, skipped)),

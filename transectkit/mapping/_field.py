@@ -49,6 +49,8 @@ class Field:
         site: Site | None = None,
         axis: Axis | None = None,
     ) -> None:
+        self._observed, self._rows = observed, rows
+        self._coded: Field | None = None
         self.name, self.method, self._plane, self._site, self.axis = name, method, observed.plane, site, axis
         coordinates, values = self._coordinates(observed.xy[rows]), self._forward(observed.values[rows])
         self.groups = None if observed.transects is None else pd.factorize(observed.transects[rows])[0]
@@ -164,6 +166,29 @@ class Field:
             coordinates, self._drift(coordinates, covariates), replicates=replicates, rng=rng
         )
         return fields if self.method.log_shift is None else np.exp(fields) - self.method.log_shift
+
+    def shares_above(
+        self, threshold: float, xy: FloatArray, covariates: FloatArray, replicates: int, rng: np.random.Generator
+    ) -> FloatArray:
+        """The share of an area above a threshold, in each conditional simulation."""
+        measured = self._observed.values[self._rows]
+        kriged = self._forward(measured)
+        if (
+            np.mean(measured == measured.min()) < 0.1
+            and abs(((kriged - kriged.mean()) ** 3).mean()) < kriged.std() ** 3
+        ):
+            return (self.simulate(xy, covariates, replicates, rng) > threshold).mean(axis=1)
+        # A Gaussian field would put half of every bare stretch above zero, so the indicator is simulated instead.
+        return np.clip(self._indicator(threshold).simulate(xy, covariates, replicates, rng).mean(axis=1), 0, 1)
+
+    def _indicator(self, threshold: float) -> "Field":
+        if self._coded is None:
+            note("The values are far from normal, so the area above the threshold comes from their indicator.")
+            method = replace(
+                self.method, variogram=VariogramSettings(), mean=None, log_shift=None, indicator_above=threshold
+            )
+            self._coded = Field(self.name, self._observed, self._rows, method, self._site, self.axis)
+        return self._coded
 
     def cross_validation(self) -> pd.DataFrame:
         """A row for each point and way of leaving out, on the kriged scale."""

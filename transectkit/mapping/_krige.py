@@ -272,12 +272,12 @@ def _total(
     levels, above = np.array([1 - confidence, 1 + confidence]) / 2, {}
     limits = np.clip(mean + special.ndtri(levels) * se, *((0, 1) if surface.is_share else (-np.inf, np.inf)))
     if seed is not None:
-        fields = surface.simulate(xy[known], covariates[known], simulations, stream_for(seed, site.id))
+        inside = (xy[known], covariates[known], simulations, stream_for(seed, site.id))
         if np.isnan(se):
-            means = fields.mean(axis=1)
+            means = surface.simulate(*inside).mean(axis=1)
             se, limits = float(means.std()), np.quantile(means, levels)
         if threshold is not None:
-            areas = site.area_m2 * (fields > threshold).mean(axis=1)
+            areas = site.area_m2 * surface.shares_above(threshold, *inside)
             above = dict(
                 zip(
                     ("above_m2", "above_low_m2", "above_high_m2"),

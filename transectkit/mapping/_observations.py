@@ -12,6 +12,7 @@ from transectkit._columns import (
     as_text,
     find_column,
     in_time_order,
+    measured_values,
     number_values,
     optional_numbers,
     optional_text,
@@ -21,9 +22,10 @@ from transectkit._columns import (
     source_of,
     text_values,
 )
+from transectkit._status import statuses
 from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed, note, note_each
-from transectkit.geometry._ground import Ground, convert, to_lonlat, true_course
+from transectkit.errors import InputError, listed, note
+from transectkit.geometry._ground import Ground, convert, fits_crs, to_lonlat, true_course
 from transectkit.geometry._positions import positions_of
 from transectkit.geometry._raster import Raster, values_at
 
@@ -73,20 +75,22 @@ def gather_observations(
     table: pd.DataFrame, value: str, covariates: Sequence[str | Raster], occasion: Any, support: float | None, crs: Any
 ) -> Observations:
     source = source_of(table, "The points")
-    table = _one_occasion(table, as_text(occasion), source)
+    table = _one_occasion(
+        table if table.attrs.get("indexed_by_line") else table.reset_index(drop=True), as_text(occasion), source
+    )
     xy, own = positions_of(table, crs=crs)
     if own is None and not (np.abs(xy) > (180, 90)).any():
         note(f"{source} names no CRS, so x and y are taken as metres. If they are degrees, add --crs EPSG:4326.")
-    values = number_values(table, require_column(table, value, source))
-    values[values == -9999] = np.nan
-    size = optional_numbers(table, ["size_m"])
-    if support is None and np.ptp(size) == 0:
-        support, searched = float(size[0] ** 2), optional_numbers(table, ["area_m2"]) / size**2
+    values = measured_values(table, require_column(table, value, source))
+    values[~np.isin(statuses(table), ["", "sampled"])] = np.nan
+    full = optional_numbers(table, ["size_m"]) ** 2
+    if support is None and (full > 0).any():
+        support, searched = float(np.nanmedian(full)), np.fmin(optional_numbers(table, ["area_m2"]), full)
         note(
-            f"Values are taken as counts in quadrats of {support:g} m2; cut ones are scaled up, or left out if under "
-            "half. For other values, give --support 1."
+            f"Values are taken as counts, and scaled to quadrats of {support:g} m2. Quadrats over half cut are left "
+            "out. For other values, give --support 1."
         )
-        values = np.where(searched < 0.5, np.nan, values / np.fmin(searched, 1).clip(0.5))
+        values = values * support / np.where((searched > 0) & ~(searched < 0.5 * full), searched, np.nan)
     if support is not None and not 0 < support < np.inf:
         raise InputError("--support must be an area above 0.")
     placed: Any = ~np.isnan(xy).any(axis=1)
@@ -94,10 +98,16 @@ def gather_observations(
     kept = placed & ~np.isnan(values) & ~np.isnan(terms).any(axis=1)
     if kept.sum() < 2:
         raise InputError(f"{source} has under two points with a position, a value and any covariates. Check --value.")
-    note_each(
-        f"{source}: {(~kept).sum():,} points lack a position, value or covariate, and are left out",
-        (place_of(table, row) for row in np.flatnonzero(~kept)[:7]),
-    )
+    if not kept.all():
+        first = (
+            place_of(table, kept.argmin())
+            if table.attrs.get("indexed_by_line")
+            else f"feature {table.index[kept.argmin()] + 1}"
+        )
+        note(
+            f"{source}: {(~kept).sum():,} points, from {first} on, were not sampled or lack a position, value or "
+            "covariate, and are left out."
+        )
     tracks = optional_text(table, ["transect"])[kept]
     sites = optional_text(table, ["site"])[kept]
     transects = sites + "/" + tracks if 1 < len(set(tracks)) <= kept.sum() / 2 else None
@@ -107,15 +117,18 @@ def gather_observations(
 
 
 def _one_occasion(table: pd.DataFrame, wanted: str, source: str) -> pd.DataFrame:
-    column = find_column(table, ["occasion", "year"] if wanted else ["occasion"])
+    column = find_column(table, ["occasion", "year"])
     labels = np.full(len(table), "") if column is None else text_values(table[column])
     occasions = in_time_order(labels.tolist())
-    if wanted and wanted not in occasions:
+    if wanted and wanted not in (*occasions, "all"):
         raise InputError(f"{source} has no occasion '{wanted}'. It has: {listed(occasions, most=20) or 'none'}.")
-    if len(occasions) < 2:
+    if len(occasions) < 2 or wanted == "all":
         return table
     if not wanted:
-        note(f"{source} has several occasions; the last, {occasions[-1]}, is used. Choose with --occasion.")
+        note(
+            f"{source} has several occasions; the last, {occasions[-1]}, is used. Choose with --occasion, or pool "
+            "them with --occasion all."
+        )
     return table[labels == (wanted or occasions[-1])]
 
 
@@ -144,4 +157,8 @@ def target_positions(targets: pd.DataFrame, plane: Plane, crs: Any) -> FloatArra
         )
     if own is not None and plane.crs is None:
         raise InputError("The targets have a CRS but the points have none. Name theirs with --crs.")
+    if own is None and plane.crs is not None and not fits_crs(xy, plane.crs):
+        raise InputError(
+            f"{source_of(targets, 'The targets')}: x and y are not in the points' CRS. Name theirs with --crs."
+        )
     return xy if own is None else convert(xy, own, plane.crs)

@@ -55,6 +55,13 @@ QUADRAT_CASE_COLUMNS = (
 
 def cells(table: pd.DataFrame) -> pd.DataFrame:
     """Every value as text, with measurements rounded and blanks for what is missing."""
+    table = table.assign(
+        **{
+            name: table[name].map("{:.6f}".format)
+            for name in ("lon", "lat")
+            if name in table and table[name].dtype == float
+        }
+    )
     return pd.DataFrame(
         {
             column: ["" if pd.isna(v) else rounded(v) if isinstance(v, float) else str(v) for v in table[column]]

@@ -95,13 +95,17 @@ class Tally:
         west, south, east, _ = census.window.bounds
         grid = QuadratGrid.over(census.window, Axis([(west, south), (east, south)]), size)
         shape = (int(grid.row.max()) + 1, int(grid.stop.max()))
-        where = (census.xy - (west, south) - np.array(grid.origin)) // size
-        cells = np.clip(where.astype(int), 0, np.array(shape) - 1)
-        counts, whole, every = np.zeros(shape), np.zeros(shape, bool), grid.cells_at(np.arange(grid.count))
-        np.add.at(counts, tuple(cells.T), census.counts)
+        whole, every = np.zeros(shape, bool), grid.cells_at(np.arange(grid.count))
         centres = grid.centres(every) + np.array([west, south])
         clear = shapely.contains_xy(census.window.buffer(-0.71 * size), *centres.T)
         edge = shapely.intersection(squares(grid.axis, grid.centres(every[~clear]), size), census.window)
         clear[~clear] = shapely.area(edge) > 0.99 * size**2
         whole[tuple(every.T)] = clear
-        return cls(grid, counts, whole, cells)
+        return cls(grid, np.zeros(shape), whole, every[:0]).recounted(census)
+
+    def recounted(self, census: Census) -> "Tally":
+        """Another population on the same site."""
+        where = (census.xy - census.window.bounds[:2] - np.array(self.grid.origin)) // self.grid.size
+        cells, counts = np.clip(where.astype(int), 0, np.array(self.whole.shape) - 1), np.zeros(self.whole.shape)
+        np.add.at(counts, tuple(cells.T), census.counts)
+        return Tally(self.grid, counts, self.whole, cells)

@@ -29,6 +29,7 @@ from transectkit.simulation._running import Checkpoint, fingerprint, run_tasks
 from transectkit.simulation._transect_trials import as_tuple, check_replicates
 
 _INDICES = ("morisita", "clumping", "hopkins")
+_RANDOM_POPULATIONS = 10
 _MOST_CELLS_KRIGED = 20_000
 _MOST_QUADRATS = 20_000
 
@@ -215,12 +216,16 @@ class _Trial:
         return [total.value[0], total.se[0], *np.ravel(total.interval(self.study.confidence)).clip(0)]
 
     def _clustering(self, tally: Tally, samples: list[CellSample], rng: np.random.Generator) -> dict[str, float]:
-        """Bias and missed clustering on the census; false alarms on a random population of the same size."""
-        stream, count = stream_for(self.seed, "random population"), min(round(self.census.counts.sum()), 1_000_000)
-        random = Census(self._anywhere(count, stream), np.ones(count), self.census.window)
+        """Bias and missed clustering on the census; false alarms on random populations of the same size."""
         real, truth = self._indices(self.census, tally, samples, rng)
-        null = self._indices(random, Tally.of(random, self.size), samples, rng)[0]
-        measures, level = {}, 1 - self.study.confidence
+        count, nulls = min(round(self.census.counts.sum()), 1_000_000), []
+        # One random population may be a little clumped, or a little even, by chance.
+        for first in range(_RANDOM_POPULATIONS):
+            random = Census(self._anywhere(count, rng), np.ones(count), self.census.window)
+            nulls.append(self._indices(random, tally.recounted(random), samples[first::_RANDOM_POPULATIONS], rng)[0])
+        null = np.concatenate(nulls, axis=-1)
+        measures: dict[str, float] = {}
+        level = 1 - self.study.confidence
         for index, name in enumerate(_INDICES[: 2 if self.census.cell_m else 3]):
             values = real[index, 0]
             measures |= mean(f"{name}_bias", divide(values[np.isfinite(values)], truth[index]) - 1)
@@ -284,7 +289,7 @@ def _advice(cases: pd.DataFrame, study: QuadratStudy) -> str:
     """Designs differ in effort, so they are ranked by squared interval width times the area searched."""
     honest = cases[cases["coverage"] >= study.confidence - 0.05]
     if honest.empty:
-        return f"No interval can be trusted here: the best holds the truth {cases['coverage'].max():.0%} of the time. Take more quadrats."
+        return f"No interval can be trusted: the best covers only {cases['coverage'].max():.0%}. Take more quadrats."
     best = honest.loc[(honest["width"] ** 2 * honest["sampled_pct"]).idxmin()]
     layout = f", {best['starts']} starts, {best['along_m']:g} m along and {best['across_m']:g} m across" * (
         best["design"] == "sys"

@@ -120,7 +120,7 @@ def _for_area(cases: pd.DataFrame, study: Study) -> str:
     cases = cases.assign(cv=cases["true_se_m2"] * np.fmax(1 + cases["se_bias"], 1) / cases["true_m2"])
     honest = cases[cases["coverage"] >= study.confidence - 0.05]
     if honest.empty:
-        return f"No interval for area can be trusted here: the best holds the truth {cases['coverage'].max():.0%} of the time."
+        return f"No interval for area can be trusted here: the best covers only {cases['coverage'].max():.0%}."
     enough = honest[honest["cv"] <= study.target_cv].sort_values(["n", "cv"])
     best = enough.iloc[0] if len(enough) else honest.loc[honest["cv"].idxmin()]
     result = f"a CV of {best['cv']:.1%}, and its interval holds the truth {best['coverage']:.0%} of the time."
@@ -148,7 +148,7 @@ def _for_change(cases: pd.DataFrame, study: Study) -> str:
     )
     best = enough.iloc[0] if len(enough) else honest.loc[honest["power"].idxmax()]
     how = f"{_named(best)}, {'on repeat transects' if best['visit'] == 'repeat' else 'drawn anew each time'}"
-    result = f"detects it {best['power']:.0%} of the time, with false alarms in {best['type_i_error']:.1%} of unchanged years."
+    result = f"detects it {best['power']:.0%} of the time, with {best['type_i_error']:.1%} false alarms."
     if len(enough):
         return f" For a change of {change:+.0%}, use {how}. That {result}"
     return f" No case detects a change of {change:+.0%} with {study.target_power:.0%} power. The best, {how}, {result}"

@@ -12,9 +12,6 @@ from transectkit.geometry._axis import Axis
 from transectkit.geometry._crossings import stretches_inside
 from transectkit.geometry._sites import Site
 
-# After a pause this long the boat has been elsewhere, so the line between two points was not surveyed.
-LONGEST_PAUSE_S = 1800.0
-
 
 @dataclass(frozen=True)
 class SiteTracks:
@@ -46,13 +43,13 @@ class SiteTracks:
 
 def linearize(site: Site, axis: Axis, points: pd.DataFrame) -> SiteTracks:
     xy = site.ground.from_lonlat(points[["lon", "lat"]].to_numpy())
-    run, time = points["run"].to_numpy(), points["time"].to_numpy()
+    run = points["run"].to_numpy()
     linked = np.append(run[1:] == run[:-1], False)
     steps = np.diff(xy, axis=0, append=xy[-1:]) * linked[:, None]
     step = np.hypot(*steps.T)
     shapely.prepare(site.polygon)
     inside = shapely.contains_xy(site.polygon, *xy.T)
-    counted = points["observed"].to_numpy() & ~(linked & (np.diff(time, append=np.nan) > LONGEST_PAUSE_S))
+    counted = points["observed"].to_numpy()
     pieces = _clip(site.polygon, xy, steps, step, inside)
     return SiteTracks(site, axis, points, xy, *axis.locate(xy), inside, linked, step, counted, pieces)
 

@@ -120,6 +120,8 @@ def _visited_sites(
         raise InputError("Give the sites with --sites, or the design with --plan.")
     if plan is not None:
         plan._require("transects", "--plan")
+        if layer is None and (median is not None or bearing is not None):
+            note("The plan has its own axes, so --median and --bearing have no effect.")
     planned = [] if plan is None else list(zip(*stored_axes(plan.layers), strict=True))
     others, id_column = ([], None) if layer is None else prepare_sites(layer, site_field)
     others = [site for site in others if site.id not in {known.id for known, _ in planned}]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from transectkit._types import BoolArray
-from transectkit.survey._linearize import LONGEST_PAUSE_S, SiteTracks, on_transect
+from transectkit.survey._linearize import SiteTracks, on_transect
 
 _MOST_ANGLE = 30.0
 _LEAST_JUMP_M = 10.0
@@ -33,11 +33,7 @@ def run_findings(tracks: SiteTracks, rows: slice, *, has_cover: bool) -> Iterato
         jumps = (step > _LEAST_JUMP_M) & (speed > _JUMP_TIMES_USUAL_SPEED * np.median(speed[step > 0]))
         yield from where("gps_jump", jumps, f"position jumps by up to {step[jumps].max(initial=0):.0f} m")
     gaps = pause > max(_LEAST_GAP_S, 5 * tick)
-    longest = pause[gaps].max(initial=0)
-    uncounted = f"; stretches across pauses over {LONGEST_PAUSE_S:.0f} s are not counted" * bool(
-        longest > LONGEST_PAUSE_S
-    )
-    yield from where("long_gap", gaps, f"no fix for up to {longest:.0f} s{uncounted}")
+    yield from where("long_gap", gaps, f"no fix for up to {pause[gaps].max(initial=0):.0f} s")
     # A file with dates but no times gives every point the same one, which is no fault.
     if len(ticks) or time[0] % 86_400:
         yield from where("repeated_time", pause == 0, "points share a timestamp, and keep the file's order")

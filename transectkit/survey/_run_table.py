@@ -41,7 +41,7 @@ def runs_to_transects(
     for _, group in shared.groupby(_KEY):
         if len(group) > 1 and not matched[group.index].all() and np.ptp(group["station_m"]) > 2 * tolerance:
             runs.loc[group.index[1:], "transect"] += [f"_{copy}" for copy in range(2, len(group) + 1)]
-            flag(runs.index.isin(group.index[1:]), "same_id", "another file uses the id '{name}' elsewhere")
+            flag(runs.index.isin(group.index[1:]), "same_id", "another run uses the id '{name}' elsewhere")
     kept = runs[usable]
     repeated = kept.duplicated(_KEY, keep=False)
     flag(runs.index.isin(kept.index[repeated]), "several_runs", "combined with another run; overlaps are averaged")

@@ -16,6 +16,7 @@ from transectkit._columns import (
     parsed_values,
     place_of,
     plain_name,
+    refuse_value,
     require_column,
     source_of,
 )
@@ -33,6 +34,7 @@ _QUALITY_NAMES = ("video", "quality", "video_quality")
 # Washington DNR's depths are heights above datum, even where most are positive.
 _HEIGHT_NAMES = ("BSdepth_interp", "depth_interp", "BSdepth")
 _DEPTH_NAMES = (*_HEIGHT_NAMES, "depth", "depth_m", "depth_ft")
+_LONGEST_PAUSE_S = 1800.0
 _DNR_SPECIES = {"zm", "zj", "phyllo", "undiff"}
 _DNR_FILE = re.compile(r"(.+)_(\d{4})_\d+_TD", re.IGNORECASE)
 
@@ -54,7 +56,7 @@ class TrackColumns:
 
 @dataclass(frozen=True)
 class TrackPoints:
-    """Points sorted by run, then time. A run is one transect's points from one file.
+    """Points sorted by run, then time. A run is one transect's points from one file and one visit.
 
     `points` has run, row, lon, lat, time, quality, judged (its file has a quality column), cover
     and depth. `runs` has source, site, occasion, name, and the number of rows that had no position.
@@ -89,7 +91,7 @@ def gather_points(
             "lon": lon,
             "lat": lat,
             "time": time,
-            "quality": np.nan_to_num(coded_values(table, quality)) if quality else 1.0,
+            "quality": _quality(table, quality) if quality else 1.0,
             "judged": quality is not None,
             "depth": coded_values(table, depth) if depth else np.nan,
         }
@@ -108,7 +110,7 @@ def gather_points(
     order = np.lexsort((points["time"].groupby(points["run"]).ffill().fillna(-np.inf), points["run"]))
     heights = any(find_column(table, _HEIGHT_NAMES) for table in tables) and columns.depth in (None, *_HEIGHT_NAMES)
     depth_sign = -1.0 if heights or (points["depth"] < 0).sum() > (points["depth"] > 0).sum() else 1.0
-    return TrackPoints(points.iloc[order].reset_index(drop=True), run_table, bool(cover), depth_sign)
+    return TrackPoints(*_split_at_pauses(points.iloc[order].reset_index(drop=True), run_table), bool(cover), depth_sign)
 
 
 def _column(table: pd.DataFrame, named: str | None, usual: Sequence[str]) -> str | None:
@@ -172,7 +174,10 @@ def _runs(table: pd.DataFrame, columns: TrackColumns, time: FloatArray) -> tuple
     source = source_of(table, "The tracks")
     stem = PurePath(source).stem
     dnr = _DNR_FILE.fullmatch(stem)
-    site, sites = _labels(table, _column(table, columns.site, SITE_NAMES), dnr[1] if dnr else "")
+    if (site_column := _column(table, columns.site, SITE_NAMES)) and table[site_column].isna().any():
+        note(f"{source}: blank cells of '{site_column}' take the site above them.")
+        table = table.assign(**{site_column: table[site_column].ffill()})
+    site, sites = _labels(table, site_column, dnr[1] if dnr else "")
     name, names = _labels(table, _column(table, columns.transect, _TRANSECT_NAMES), stem)
     if "" in names:
         place = place_of(table, int(np.argmax(name == names.index(""))))
@@ -189,6 +194,39 @@ def _runs(table: pd.DataFrame, columns: TrackColumns, time: FloatArray) -> tuple
     site, occasion, name = np.unravel_index(keys, (len(sites), len(occasions), len(names)))
     described = {"site": np.take(sites, site), "occasion": np.take(occasions, occasion), "name": np.take(names, name)}
     return run, pd.DataFrame({key: values.tolist() for key, values in described.items()} | {"source": source})
+
+
+def _quality(table: pd.DataFrame, column: str) -> FloatArray:
+    codes = np.nan_to_num(coded_values(table, column))
+    if (wrong := ~np.isin(codes, (1, 0, -1))).any():
+        problem = (
+            "is not 1 (good), 0 (poor) or -1 (off transect). Recode it, or rename a column that means something else."
+        )
+        raise refuse_value(table, column, int(wrong.argmax()), problem)
+    return codes
+
+
+def _check_one_scale(name: str, tables: Sequence[pd.DataFrame], values: list[FloatArray]) -> None:
+    most = np.array([np.nanmax(part, initial=0) for part in values])
+    if most.max() > 1 and (low := (most > 0) & (most <= 1)).any():
+        raise InputError(
+            f"'{name}' reaches {most.max():g} in {source_of(tables[int(most.argmax())], 'one table')} but never "
+            "passes 1 in "
+            f"{source_of(tables[int(low.argmax())], 'another')}. Put them on one scale, or confirm with --cover-scale "
+            "percent."
+        )
+
+
+def _split_at_pauses(points: pd.DataFrame, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """After a long pause the boat has been elsewhere, so what follows is a run of its own."""
+    run = points["run"].to_numpy()
+    resumed = np.append(False, (np.diff(points["time"]) > _LONGEST_PAUSE_S) & (np.diff(run) == 0))
+    if not resumed.any():
+        return points, runs
+    parent = np.sort(np.append(runs.index, run[resumed]))
+    runs = runs.iloc[parent].reset_index(drop=True)
+    runs["unplaced"] *= np.diff(parent, prepend=-1) > 0
+    return points.assign(run=run + np.cumsum(resumed)), runs
 
 
 def _cover(tables: Sequence[pd.DataFrame], names: Sequence[str], scale: str | None) -> FloatArray:
@@ -208,5 +246,7 @@ def _cover(tables: Sequence[pd.DataFrame], names: Sequence[str], scale: str | No
         pairs = list(zip(tables, columns, strict=True))
         values = np.concatenate([cover_values(t, c, scale) if c else np.full(len(t), np.nan) for t, c in pairs])
         percent = any(says_percent(table, column) for table, column in pairs if column)
+        if scale is None and not percent:
+            _check_one_scale(name, tables, np.split(values, np.cumsum([len(table) for table in tables])[:-1]))
         shares.append(values / full_cover(f"'{name}'", np.nanmax(values, initial=0), scale, says_percent=percent))
     return np.fmax.reduce(shares)
