@@ -33,6 +33,9 @@ with tempfile.TemporaryDirectory() as name:
     run_once(estimate("standard"))
     pd.read_csv(folder / "out/estimates.csv").to_pickle(folder / "result.pickle")
     files = (folder / "table.csv", folder / "result.pickle", folder / "copy.csv")
-    peer, ours = best_of(python(READ_AND_WRITE, *files), estimate("standard"))
+    peer, ours, modelled = best_of(python(READ_AND_WRITE, *files), estimate("standard"), estimate("gp"))
 print(f"pandas {peer.seconds:.2f} s, estimate {ours.seconds:.2f} s")
-judge(("estimate / pandas", ours.seconds / peer.seconds, "at most", 3))
+judge(
+    ("estimate / pandas", ours.seconds / peer.seconds, "at most", 3),
+    ("gp / standard", modelled.seconds / ours.seconds, "at most", 15),
+)

@@ -7,7 +7,9 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_history
 from transectkit.cli._run import Outcome, runs
+from transectkit.errors import note
 
 
 @click.command(
@@ -26,10 +28,18 @@ from transectkit.cli._run import Outcome, runs
 @click.option(
     "--tolerance", type=float, default=20.0, metavar="METRES", help="Farthest that a repeat may lie. Default: 20."
 )
+@shared.history
 @shared.estimate_options
 @runs
 def change(
-    table: Path, before: str | None, after: str | None, match: str, tolerance: float, sheet: str | None, **options: Any
+    table: Path,
+    before: str | None,
+    after: str | None,
+    match: str,
+    tolerance: float,
+    history: Path | bool | None,
+    sheet: str | None,
+    **options: Any,
 ) -> Outcome:
     """Compare the occasions in the transect TABLE, site by site. Three or more give a trend too."""
     from transectkit.outputs._estimate_files import SiteResults
@@ -38,7 +48,9 @@ def change(
     transects = tk.read_table(table, sheet=sheet)
     changes = tk.estimate_change(transects, before=before, after=after, match=match, tolerance=tolerance, **options)
     trends = tk.estimate_site_trend(transects, match=match, tolerance=tolerance, **options)
-    estimates = tk.estimate_area(transects, **options)
+    if history:
+        note("--history sharpens the areas only. A test of change needs each survey to speak for itself.")
+    estimates = tk.estimate_area(transects, history=read_history(history), **options)
     return Outcome(
         SiteResults(transects, options["lengths"], options["confidence"], estimates, changes, trends),
         changes,

@@ -87,3 +87,7 @@ def by_name(text: str | None, option: str, *, one_for_all: bool = False) -> Any:
     if re.sub(pair, "", text) or not text:
         raise InputError(f"{option} takes {'a whole number, or ' * one_for_all}a list such as A=12,B=18; not '{text}'.")
     return {name: float(value) for name, value in re.findall(pair, text)}
+
+
+def read_history(history: Path | bool | None) -> Any:
+    return tk.read_table(history) if isinstance(history, Path) else bool(history)

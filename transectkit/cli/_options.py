@@ -74,7 +74,7 @@ estimate_options = together(
     click.option(
         "--variance",
         metavar="NAME",
-        help="standard, v2, collapsed, v4 to v8, jackknife or local; a comma list; or all. Default: by design.",
+        help="gp, standard, v2, collapsed, v4 to v8, jackknife or local; a comma list; or all. Default: by design.",
     ),
     click.option(
         "--lengths",
@@ -108,4 +108,12 @@ allocation = together(
 occasions = together(
     click.option("--occasions", multiple=True, metavar="LIST", help="Occasions to use. Default: all."),
     click.option("--each-occasion", is_flag=True, help="Model each occasion apart, instead of pooling them."),
+)
+history = click.option(
+    "--history",
+    is_flag=False,
+    flag_value="",
+    metavar="[TABLE]",
+    callback=lambda _, __, value: Path(value) if value else value is not None,
+    help="Let gp learn from each site's earlier surveys: in this table, and in a further one if named.",
 )

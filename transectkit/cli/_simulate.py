@@ -53,6 +53,7 @@ _WORD_LISTS = ("designs", "variance", "patterns", "visits", "spacings")
 @click.option("--target-change", type=float, help="Change to detect. Default: -0.2.")
 @click.option("--target-power", type=float, help="Power to detect it with. Default: 0.8.")
 @click.option("--confidence", type=float, help="Level of the intervals. Default: 0.95.")
+@click.option("--history", is_flag=True, default=None, help="Give gp surveys of each site's earlier models.")
 @shared.occasions
 @click.option(
     "--sizes",
@@ -97,7 +98,9 @@ def simulate(
     from transectkit.io._read_tracks import read_records
     from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS
 
-    settings = _read_study(study, options) | {name: value for name, value in options.items() if value not in (None, ())}
+    settings = _read_study(study, options) | {
+        name: value for name, value in options.items() if value is not None and value != ()
+    }
     output = click.get_current_context().params["output"].absolute()
     running = {"workers": workers, "scheduler": scheduler, "checkpoint": output.with_name(f"{output.name}.unfinished")}
     running["rng"] = settings.pop("seed", None)

@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from transectkit.errors import note_each
+from transectkit.errors import InputError, note, note_each
+from transectkit.estimation._gaussian_process import MOST_N
+from transectkit.estimation._history import earlier_surveys
 from transectkit.estimation._sample import Estimate, divide
 from transectkit.estimation._transect_table import Surveys, note_defaults, prepare_table
 from transectkit.estimation._variance import ESTIMATORS, default_variance, estimator_names
 from transectkit.sampling._stations import check_design
+
+TOO_SPARSE = "cover on only one or two transects, so no interval can be trusted"
 
 
 def estimate_area(
@@ -20,6 +24,7 @@ def estimate_area(
     lengths: str = "auto",
     design: str | None = None,
     confidence: float = 0.95,
+    history: bool | pd.DataFrame = False,
 ) -> pd.DataFrame:
     """Fraction covered and area, with SE and interval, for each site and occasion of a transect table.
 
@@ -33,11 +38,14 @@ def estimate_area(
         'true' for area-true lengths, 'raw' for Washington DNR's figure, or 'auto' for the first if present.
     design
         How the transects were drawn, in place of the table's `design` column.
+    history
+        Let `gp` learn from each site's earlier surveys: those in `table`, and in this further table if it is one.
 
     Returns
     -------
     DataFrame
         A row for each site, occasion and estimator. Where there is no SE or interval, `note` says why.
+        `design_m2` is the ratio estimate, which `gp` corrects for where the transects fell.
 
     Examples
     --------
@@ -46,7 +54,11 @@ def estimate_area(
     [[15000.0, 2887.0]]
     """
     surveys = with_design(prepare_table(table, lengths), design)
-    parts = [_estimate(surveys, names, confidence) for names in chosen_variances(surveys, variance)]
+    choices = chosen_variances(surveys, variance)
+    past = None if history is False else surveys if history is True else _with_past(table, history, lengths)
+    if past is not None and not any((names == "gp").any() for names in choices):
+        note("--history has no effect, since only the gp variance uses it.")
+    parts = [_estimate(surveys, names, confidence, past) for names in choices]
     estimates = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     groups = surveys.groups
     gap = divide(groups["raw_fraction"].to_numpy(), surveys.fractions()) - 1
@@ -64,6 +76,16 @@ def estimate_area(
     return estimates
 
 
+def _with_past(table: pd.DataFrame, history: pd.DataFrame, lengths: str) -> Surveys:
+    """Both tables as one. Where they hold the same survey, it is taken once."""
+    parts = [prepare_table(part, lengths) for part in (history, table)]
+    if any((part.groups["occasion"] == "").any() for part in parts):
+        raise InputError("--history needs an `occasion` column in both tables, to tell which surveys came first.")
+    old, new = (part.rows.rename(columns={"length": "length_m", "cover": "cover_m"}) for part in parts)
+    key = ["site", "occasion"]
+    return prepare_table(pd.concat([old[~old.set_index(key).index.isin(new.set_index(key).index)], new]))
+
+
 def with_design(surveys: Surveys, design: str | None) -> Surveys:
     if design is None:
         return surveys
@@ -75,16 +97,23 @@ def chosen_variances(surveys: Surveys, variance: str | Sequence[str] | None) -> 
     """For each estimator asked for, its name for every site-occasion."""
     if variance is None:
         note_defaults(surveys)
-        return [surveys.groups["design"].map(default_variance)]
+        placed = np.bincount(surveys.rows["group"], surveys.rows["station_m"].isna(), len(surveys.groups)) == 0
+        return [pd.Series(map(default_variance, surveys.groups["design"], surveys.groups["n"], placed))]
+    if "gp" in estimator_names(variance) and surveys.groups["n"].max() > MOST_N:
+        note(f"With over {MOST_N} transects, gp gives the figures of v2.")
     return [pd.Series(name, surveys.groups.index) for name in estimator_names(variance)]
 
 
-def _estimate(surveys: Surveys, names: pd.Series, confidence: float) -> pd.DataFrame:
+def _estimate(surveys: Surveys, names: pd.Series, confidence: float, past: Surveys | None) -> pd.DataFrame:
     groups = surveys.groups
     fraction, se, df = np.full((3, len(groups)), np.nan)
+    used = np.zeros(len(groups), int)
     for name in names.unique():
-        for members, sample in surveys.batches(np.flatnonzero(names == name)):
-            estimate = ESTIMATORS[name](sample)
+        chosen = np.flatnonzero(names == name)
+        for members, sample in (
+            earlier_surveys(surveys, chosen, past) if past and name == "gp" else surveys.batches(chosen)
+        ):
+            estimate, used[members] = ESTIMATORS[name](sample), len(sample.earlier)
             fraction[members], se[members], df[members] = estimate.value, estimate.se, estimate.df
     size, n = groups["site_m2"].to_numpy(), groups["n"].to_numpy()
     area = Estimate(fraction, se, df).scaled(size)
@@ -96,6 +125,7 @@ def _estimate(surveys: Surveys, names: pd.Series, confidence: float) -> pd.DataF
         "no cover on any transect, so no interval; a small bed could lie between them": fraction == 0,
         "too few transects for this estimator": n < least,
         "the transects show no variation, so no interval": se == 0,
+        TOO_SPARSE: np.bincount(surveys.rows["group"], surveys.rows["cover"] > 0, len(groups)) < np.minimum(n, 3),
     }
     columns = {
         "n": n,
@@ -110,6 +140,8 @@ def _estimate(surveys: Surveys, names: pd.Series, confidence: float) -> pd.DataF
         "design": groups["design"],
         "lengths": surveys.lengths,
         "site_m2": size,
+        "design_m2": surveys.fractions() * size,
+        **({} if past is None else {"history": used}),
         "raw_m2": groups["raw_fraction"] * size,
         **_depth_limits(surveys),
         "note": np.select(list(reasons.values()), np.array(list(reasons), dtype=object), ""),

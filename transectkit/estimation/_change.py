@@ -11,7 +11,7 @@ from transectkit._columns import as_text, in_time_order, occasion_times, source_
 from transectkit._progress import progress
 from transectkit._types import IntArray
 from transectkit.errors import InputError, listed, note, note_each
-from transectkit.estimation._area import chosen_variances, with_design
+from transectkit.estimation._area import TOO_SPARSE, chosen_variances, with_design
 from transectkit.estimation._differences import Change, combined, paired, subset, weighted_mean, welch
 from transectkit.estimation._repeats import MATCH_RULES, find_repeats
 from transectkit.estimation._sample import Estimate, Stations, divide
@@ -150,7 +150,8 @@ def _compare(
     areas = (groups["site_m2"].iat[first], groups["site_m2"].iat[second])
     estimators = [ESTIMATORS[names.iat[group]] for group in (first, second)]
     repeated, remarks, method = len(pairs[0]), [], "welch"
-    change = welch(estimators[0](before).scaled(areas[0]), estimators[1](after).scaled(areas[1]))
+    levels = estimators[0](before).scaled(areas[0]), estimators[1](after).scaled(areas[1])
+    change = welch(*levels)
     if repeated == before.n == after.n or repeated >= max(_LEAST_PAIRS, estimators[0].least_n):
         repeats = paired(subset(before, pairs[0]), subset(after, pairs[1]), areas, estimators[0])
         if repeated == before.n == after.n:
@@ -172,14 +173,19 @@ def _compare(
         remarks.append("no variation, so no test" if before.ratio or after.ratio else "no cover on either occasion")
     elif before.ratio == 0:
         remarks.append("no cover before, so no relative change")
+    elif max(np.count_nonzero(before.cover), np.count_nonzero(after.cover)) < min(3, before.n):
+        remarks.append(TOO_SPARSE)
     return {
         "site": groups["site"].iat[first],
         "before": groups["occasion"].iat[first],
         "after": groups["occasion"].iat[second],
         "method": method,
         **_change_columns(change, areas, confidence),
-        "before_m2": float(before.ratio * areas[0]),
-        "after_m2": float(after.ratio * areas[1]),
+        "before_m2": float(levels[0].value),
+        "after_m2": float(levels[1].value),
+        "design_change_m2": float(
+            after.ratio * areas[1] - before.ratio * areas[0] if method == "welch" else change.absolute.value
+        ),
         "n_before": before.n,
         "n_after": after.n,
         "n_repeated": repeated,
@@ -233,7 +239,10 @@ def _trend(
     years = years - years.mean()
     areas = groups["site_m2"].to_numpy()[:, None] * sample.cover / sample.length
     length = sample.length.mean(axis=0)
-    slope = weighted_mean(years @ areas / (years @ years), length, Stations(sample.stations.position[0]), estimator)
+    unit = groups["site_m2"].iloc[-1] / np.sqrt(2 * years @ years)
+    slope = weighted_mean(
+        years @ areas / (years @ years), length, Stations(sample.stations.position[0]), estimator, unit
+    )
     return {
         "slope_m2": float(slope.value),
         **_tested(slope, confidence),

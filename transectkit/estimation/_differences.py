@@ -27,7 +27,7 @@ def welch(before: Estimate, after: Estimate) -> Change:
 def paired_difference(before: Sample, after: Sample, areas: tuple[Any, Any], estimator: Estimator) -> Estimate:
     """Repeat transects: the length-weighted mean of each one's change."""
     changes = areas[1] * after.cover / after.length - areas[0] * before.cover / before.length
-    return weighted_mean(changes, (before.length + after.length) / 2, before.stations, estimator)
+    return weighted_mean(changes, (before.length + after.length) / 2, before.stations, estimator, areas[1])
 
 
 def paired(before: Sample, after: Sample, areas: tuple[float, float], estimator: Estimator) -> Change:
@@ -39,9 +39,11 @@ def paired(before: Sample, after: Sample, areas: tuple[float, float], estimator:
     return Change(absolute, _relative(residual, growth, level))
 
 
-def weighted_mean(values: FloatArray, length: FloatArray, stations: Stations, estimator: Estimator) -> Estimate:
+def weighted_mean(
+    values: FloatArray, length: FloatArray, stations: Stations, estimator: Estimator, unit: float
+) -> Estimate:
     """A length-weighted mean over transects. The standard SE is Washington DNR's, from the weighted variance."""
-    estimate = estimator(Sample(values * length, length, stations))
+    estimate = estimator(Sample(values * length, length, stations, change_unit=unit))
     n = values.shape[-1]
     if estimator.name != "standard" or n < 2:
         return estimate

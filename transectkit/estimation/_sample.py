@@ -21,11 +21,17 @@ class Stations:
 
 @dataclass(frozen=True)
 class Sample:
-    """Transects along the last axis, in station order."""
+    """Transects along the last axis, in station order.
+
+    `earlier` holds the site's past surveys, the latest first. Where `cover` is a change, `change_unit` is what
+    a change of one whole fraction comes to.
+    """
 
     cover: FloatArray
     length: FloatArray
     stations: Stations
+    earlier: tuple["Sample", ...] = ()
+    change_unit: Any = None
 
     @property
     def n(self) -> int:

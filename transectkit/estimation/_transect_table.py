@@ -54,7 +54,13 @@ class Surveys:
         """These groups as samples, those of one size together. Empty groups are passed over."""
         sizes, first = self.groups["n"].to_numpy()[groups], self.groups["first"].to_numpy()[groups]
         for n in np.unique(sizes[sizes > 0]):
-            yield groups[sizes == n], self.sample(first[sizes == n, None] + np.arange(n))
+            for part in in_parts(np.flatnonzero(sizes == n), n):
+                yield groups[part], self.sample(first[part, None] + np.arange(n))
+
+
+def in_parts(samples: IntArray, n: int) -> list[IntArray]:
+    """Few enough at a time that an n by n matrix for each stays small."""
+    return np.array_split(samples, min(len(samples), 1 + len(samples) * min(n, 100) ** 2 // 200_000))
 
 
 def prepare_table(table: pd.DataFrame, lengths: str = "auto") -> Surveys:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from transectkit._types import FloatArray
 from transectkit.errors import InputError
+from transectkit.estimation._gaussian_process import LEAST_N, MOST_N, gaussian_process
 from transectkit.estimation._local_variance import NEIGHBOURS, local_variance, local_weights
 from transectkit.estimation._sample import Estimate, Sample, Stations, divide
 
@@ -69,8 +70,8 @@ def local(sample: Sample) -> Variance:
     memo = sample.stations.memo
     if "local" not in memo:
         memo["local"] = local_weights(sample.stations.position.reshape(-1, sample.n, 1))
-    shares = local_variance(memo["local"], sample.residuals.ravel() / sample.n)
-    variance = shares.reshape(sample.cover.shape).sum(axis=-1)
+    shares = local_variance(memo["local"], sample.residuals.reshape(-1, sample.stations.position.size).T / sample.n)
+    variance = shares.T.reshape(sample.cover.shape).sum(axis=-1)
     # The adjusted weights can be negative, and so, rarely, can their sum.
     return np.where(variance > 0, variance, standard(sample)[0]), sample.n - 1
 
@@ -91,6 +92,16 @@ class Estimator:
         return Estimate(sample.ratio, np.broadcast_to(se, shape), np.broadcast_to(np.asarray(df, float), shape))
 
 
+class _GaussianProcess(Estimator):
+    """It corrects the ratio too. Past `MOST_N` transects it gives way to v2, which is then tight enough."""
+
+    def __call__(self, sample: Sample) -> Estimate:
+        if not LEAST_N <= sample.n <= MOST_N:
+            return super().__call__(sample)
+        shift, variance = gaussian_process(sample)
+        return Estimate(sample.ratio + shift, np.sqrt(variance), np.full(np.shape(shift), sample.n - 1.0))
+
+
 ESTIMATORS = {
     estimator.name: estimator
     for estimator in (
@@ -103,15 +114,18 @@ ESTIMATORS = {
         Estimator("v7", interleaved, 2, "two interleaved subsamples (Wolter 1984, v7)"),
         Estimator("v8", correlated, 3, "the lag-one correlation (Wolter 1984, v8)"),
         Estimator("jackknife", jackknife, 2, "the delete-one jackknife"),
+        _GaussianProcess("gp", _contrasts(1, -1), LEAST_N, "an average of Gaussian-process models along the shore"),
         Estimator("local", local, NEIGHBOURS, "local neighbourhoods (Stevens and Olsen 2003)"),
     )
 }
 _ALIASES = {"v1": "standard", "v3": "collapsed"}
 
 
-def default_variance(design: str) -> str:
-    """An unknown design gets the standard variance, which errs on the wide side."""
-    return "v2" if design in ("str", "sys", "grts") else "standard"
+def default_variance(design: str, n: int, placed: bool = True) -> str:
+    """An unknown design gets the standard variance, which errs on the wide side. `gp` needs the stations."""
+    if design not in ("str", "sys", "grts"):
+        return "standard"
+    return "gp" if placed and LEAST_N <= n <= MOST_N else "v2"
 
 
 def estimator_names(variance: str | Sequence[str]) -> list[str]:
@@ -138,5 +152,5 @@ def estimate_fraction(
     """
     n = np.shape(cover)[-1]
     where = (np.arange(n) + 0.5) / n if position is None else position
-    arrays = np.broadcast_arrays(*(np.asarray(values, float) for values in (cover, length, where)))
-    return ESTIMATORS[estimator_names([variance])[0]](Sample(arrays[0], arrays[1], Stations(arrays[2])))
+    covers, lengths = np.broadcast_arrays(np.asarray(cover, float), np.asarray(length, float))
+    return ESTIMATORS[estimator_names([variance])[0]](Sample(covers, lengths, Stations(np.asarray(where, float))))

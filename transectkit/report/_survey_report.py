@@ -165,6 +165,10 @@ def _methods(report: SurveyReport, level: str) -> str:
     )
     if (report.estimates["lengths"] == "true").any():
         sentences.append("Each metre was weighted by the ground that it represents, which differs across a bend.")
+    if (report.estimates["variance"] == "gp").any():
+        sentences.append(
+            "Under gp, that design-based ratio (design_ha) was corrected by kriging for where the transects fell."
+        )
     described = "; ".join(ESTIMATORS[name].description for name in report.estimates["variance"].unique())
     sentences.append(
         f"Variance was estimated from the linearized residuals by {described}. Intervals are {level} Student's t "

@@ -7,7 +7,7 @@ import pandas as pd
 from transectkit._text import rounded
 
 _INTERVAL = ("se_m2", "ci_low_m2", "ci_high_m2")
-AREA_COLUMNS = ("site", "occasion", "n", "fraction", "area_m2", *_INTERVAL, "cv", "variance", "note")
+AREA_COLUMNS = ("site", "occasion", "n", "fraction", "area_m2", *_INTERVAL, "design_m2", "cv", "variance", "note")
 CHANGE_COLUMNS = (
     "site",
     "before",

@@ -12,6 +12,7 @@ import pandas as pd
 
 from transectkit._types import Seed
 from transectkit.errors import InputError, note_each
+from transectkit.estimation._history import MOST_EARLIER
 from transectkit.estimation._variance import ESTIMATORS
 from transectkit.simulation._performance import with_efficiency
 from transectkit.simulation._running import Checkpoint, fingerprint, run_tasks
@@ -65,8 +66,8 @@ def simulate_transects(
     skipped = {
         f"{name} at n = {n}"
         for d in study.designs
-        for name in study.estimators(d)
         for n in study.n
+        for name in study.estimators(d, n)
         if ESTIMATORS[name].least_n > n
     }
     note_each("Not simulated, for needing more transects", sorted(skipped))
@@ -75,8 +76,10 @@ def simulate_transects(
     seed, trials = kept.seed(rng), []
     for index, (model, later) in enumerate(zip(models, [*models[1:], None], strict=True)):
         later = later if later is not None and later.site == model.site else None
+        past = models[max(index - MOST_EARLIER, 0) : index][::-1] if study.history else []
+        earlier = [other for other in past if other.site == model.site and other.area_m2 > 0]
         trials += [
-            Trial(study, model, later, float(amplitude), design, int(n), seed, index < _MODELS_DRAWN)
+            Trial(study, model, later, float(amplitude), design, int(n), seed, index < _MODELS_DRAWN, earlier)
             for amplitude, design, n in product(study.amplitudes, study.designs, study.n)
         ]
     results = run_tasks(trials, kept, seed, workers, scheduler)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,8 @@ class Study:
         'new' for a new draw on the second occasion, and 'repeat' for the same transects.
     amplitudes, period
         Sine waves added to the fraction, each a case of its own; the period is a share of the axis.
+    history
+        Give `gp` a survey, newly drawn, of each of the site's earlier models when it estimates area.
     target_cv, target_change, target_power
         What the recommendation aims for.
     """
@@ -61,6 +63,7 @@ class Study:
     target_cv: float = 0.1
     target_change: float = -0.2
     target_power: float = 0.8
+    history: bool = False
 
     def __post_init__(self) -> None:
         for name in ("designs", "n", "changes", "patterns", "visits", "amplitudes"):
@@ -69,7 +72,7 @@ class Study:
             object.__setattr__(self, "patterns", tuple(PATTERNS))
         for design in self.designs:
             check_design(design)
-            self.estimators(design)
+            self.estimators(design, 10)
         for pattern in self.patterns:
             stretch_of(pattern)
         check_replicates(self.replicates)
@@ -91,8 +94,10 @@ class Study:
             if not kept:
                 raise InputError(f"In the study, {rule}.")
 
-    def estimators(self, design: str) -> list[str]:
-        return estimator_names([default_variance(design), "standard", "v8"] if self.variance is None else self.variance)
+    def estimators(self, design: str, n: int) -> list[str]:
+        return estimator_names(
+            [default_variance(design, n), "standard", "v8"] if self.variance is None else self.variance
+        )
 
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
@@ -116,6 +121,7 @@ class Trial:
     n: int
     seed: int
     keep_draws: bool
+    earlier: Sequence[SiteModel] = ()
 
     def __call__(self) -> dict[str, Any]:
         before = with_waves(self.model, self.amplitude, self.study.period)
@@ -126,7 +132,7 @@ class Trial:
             "design": self.design,
             "n": self.n,
         }
-        names = [name for name in self.study.estimators(self.design) if ESTIMATORS[name].least_n <= self.n]
+        names = [name for name in self.study.estimators(self.design, self.n) if ESTIMATORS[name].least_n <= self.n]
         result: dict[str, Any] = {"area": [], "change": [], "draws": []}
         scenarios = list(self._scenarios(before))
         size = max(1, _MOST_OUTCOMES_HELD // (8 * max(len(names), 1) * self.study.replicates))
@@ -151,6 +157,14 @@ class Trial:
     def _stream(self, purpose: str) -> np.random.Generator:
         return stream_for(self.seed, f"{self.model.site}/{self.model.occasion}/{purpose}")
 
+    def _past(self, model: SiteModel, shape: tuple[int], rng: np.random.Generator) -> Sample:
+        stations = Stations(np.sort(draw_line_sample(self.design, self.n, rng, shape=shape).position))
+        return survey(
+            with_waves(model, self.amplitude, self.study.period),
+            stations,
+            rng.normal(0, self.study.noise, (*shape, self.n)),
+        )
+
     def _scenarios(self, before: SiteModel) -> Iterator[tuple[dict[str, Any], SiteModel]]:
         """No change comes first, since it gives the false-alarm rate of the rest."""
         if self.study.visits and (self.study.changes or self.later is not None):
@@ -167,7 +181,15 @@ class Trial:
     def _outcomes(self, before: SiteModel, afters: list[SiteModel], names: list[str]) -> dict[Any, FloatArray]:
         """Every scenario meets the same stations and noise, so that they differ only by the change."""
         rng, study, found = self._stream(f"{self.design}/{self.n}"), self.study, defaultdict(list)
-        size = max(1, min(_TRANSECTS_AT_ONCE // self.n, 10 * _TRANSECTS_AT_ONCE // self.n**2))
+        size = max(
+            1,
+            min(
+                _TRANSECTS_AT_ONCE // self.n,
+                5 * _TRANSECTS_AT_ONCE // (min(self.n, 100) * (1 + 2 * len(self.earlier))) ** 2,
+            ),
+        )
+
+        past_rng = self._stream(f"{self.design}/{self.n}/past")
 
         def record(key: Any, estimate: Estimate, low: float, high: float) -> None:
             found[key].append([estimate.value, estimate.se, *np.clip(estimate.interval(study.confidence), low, high)])
@@ -180,8 +202,14 @@ class Trial:
             noise = rng.standard_normal((2, *shape, self.n))
             sample = survey(before, first, study.noise * noise[0])
             areas = {name: ESTIMATORS[name](sample).scaled(before.site_m2) for name in names}
+            informed = (
+                replace(sample, earlier=tuple(self._past(past, shape, past_rng) for past in self.earlier))
+                if self.earlier
+                else None
+            )
             for name in names:
-                record((None, None, name), areas[name], 0, before.site_m2)
+                area = ESTIMATORS[name](informed).scaled(before.site_m2) if informed and name == "gp" else areas[name]
+                record((None, None, name), area, 0, before.site_m2)
             later_noise = np.hypot(study.noise, study.position_noise) * noise[1]
             for index, after in enumerate(afters):
                 for visit in study.visits:
