@@ -110,6 +110,47 @@ def make_counts(sites, lines):
     return pd.concat(tables)[columns].round({"weight": 2, "prob": 9, "area_m2": 4, "lon": 7, "lat": 7})
 
 
+def make_shoreline():
+    """A wandering coast of about 60 km, in two strata."""
+    rng = np.random.default_rng(1)
+    heading = np.convolve(rng.normal(0, 0.3, 640), np.hanning(41), "valid") * 0.7 + np.linspace(0.6, 2.4, 600)
+    xy = ((522_000, 5_340_000) + np.cumsum(100 * np.column_stack([np.cos(heading), np.sin(heading)]), axis=0)).round(1)
+    lines = [shapely.LineString(xy[:386]), shapely.LineString(xy[385:])]
+    return gpd.GeoDataFrame({"stratum": ["narrow", "wide"], "source": "synthetic"}, geometry=lines, crs=CRS)
+
+
+def make_site_estimates(shoreline):
+    """Six years of a rotating panel. Every bed shrinks by about 4% a year."""
+    rotation = tk.plan_rotation(tk.cut_shoreline(shoreline, 1000), 10, range(2019, 2025), rng=1)
+    rng, visits = np.random.default_rng(1), rotation.schedule.drop(columns="status")
+    site = pd.factorize(visits["site"])[0]
+    area = rng.gamma(3, 6000, site.max() + 1)[site] * np.where(visits["stratum"] == "wide", 3, 1)
+    area *= 0.96 ** (visits["occasion"].to_numpy() - 2019) * rng.normal(1, 0.06, len(site))
+    return visits.assign(area_m2=area.round(), se_m2=(0.05 * area).round()), rotation.strata.round(1)
+
+
+def make_impact():
+    """Shoot density at four control sites and three by a new marina, where it falls by 8."""
+    rng = np.random.default_rng(1)
+    site, year = np.divmod(np.arange(42), 6)
+    density = (
+        rng.normal(40, 5, 7)[site] + rng.normal(0, 2, 6)[year] + rng.normal(0, 2, 42) - 8 * (site > 3) * (year > 2)
+    )
+    labels = {"treatment": np.where(site > 3, "impact", "control"), "period": np.where(year > 2, "after", "before")}
+    return pd.DataFrame(
+        {"site": [f"site{k + 1}" for k in site], "occasion": 2019 + year, **labels, "shoots": density.round(1)}
+    )
+
+
+def make_sightings():
+    """Sea stars at 20 a hectare, seen from twelve 400 m swims with half-normal detection of scale 5 m."""
+    rng = np.random.default_rng(1)
+    transect = np.repeat(np.arange(1, 13), rng.poisson(20e-4 * 400 * 5 * np.sqrt(2 * np.pi), 12))
+    return pd.DataFrame(
+        {"transect": transect, "length_m": 400, "distance_m": np.abs(rng.normal(0, 5, len(transect))).round(1)}
+    )
+
+
 def write(layer, path):
     # A fixed date keeps the files the same from run to run.
     layer.to_file(path, encoding="UTF-8", layer_options={"DBF_DATE_LAST_UPDATE": "2026-01-01"})
@@ -123,12 +164,13 @@ def main(folder):
     beds = make_beds(sites, axes)
     write(beds, folder / "beds.shp")
     plan = tk.lay_out_transects(sites, lines, n=10, design="str", rng=1)
-    make_counts(sites, lines).to_csv(folder / "quadrat_counts.csv", index=False, lineterminator="\n")
+    write(shoreline := make_shoreline(), folder / "shoreline.shp")
+    tables = {f"tracks/synthetic_{year}": make_tracks(plan, axes, beds, year) for year in YEARS}
+    tables |= dict(zip(("site_estimates", "strata"), make_site_estimates(shoreline), strict=True))
+    tables |= {"quadrat_counts": make_counts(sites, lines), "impact": make_impact(), "sightings": make_sightings()}
     (folder / "tracks").mkdir(exist_ok=True)
-    for year in YEARS:
-        make_tracks(plan, axes, beds, year).to_csv(
-            folder / f"tracks/synthetic_{year}.csv", index=False, lineterminator="\n"
-        )
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":

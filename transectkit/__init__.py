@@ -19,9 +19,15 @@ if TYPE_CHECKING:
     from transectkit.estimation._clustering import clumping_index as clumping_index
     from transectkit.estimation._clustering import hopkins_statistic as hopkins_statistic
     from transectkit.estimation._clustering import morisita_index as morisita_index
+    from transectkit.estimation._distance import DistanceFit as DistanceFit
+    from transectkit.estimation._distance import estimate_density as estimate_density
+    from transectkit.estimation._impact import estimate_impact as estimate_impact
+    from transectkit.estimation._region import Region as Region
+    from transectkit.estimation._region import estimate_region as estimate_region
     from transectkit.estimation._sample import Estimate as Estimate
     from transectkit.estimation._summaries import SampleSummary as SampleSummary
     from transectkit.estimation._summaries import summarize_sample as summarize_sample
+    from transectkit.estimation._trend import estimate_trend as estimate_trend
     from transectkit.estimation._variance import estimate_fraction as estimate_fraction
     from transectkit.geometry._layout import Layout as Layout
     from transectkit.geometry._raster import Raster as Raster
@@ -43,10 +49,22 @@ if TYPE_CHECKING:
     from transectkit.layouts._points import spatial_balance as spatial_balance
     from transectkit.layouts._quadrats import lay_out_quadrats as lay_out_quadrats
     from transectkit.layouts._quadrats import lay_out_transect_quadrats as lay_out_transect_quadrats
+    from transectkit.layouts._rotation import Rotation as Rotation
+    from transectkit.layouts._rotation import optimal_matched_fraction as optimal_matched_fraction
+    from transectkit.layouts._rotation import plan_rotation as plan_rotation
+    from transectkit.layouts._shore_frame import cut_shoreline as cut_shoreline
     from transectkit.layouts._transects import lay_out_transects as lay_out_transects
     from transectkit.mapping._krige import Surface as Surface
     from transectkit.mapping._krige import krige as krige
     from transectkit.outputs._save import save as save
+    from transectkit.planning._sizes import plan_allocation as plan_allocation
+    from transectkit.planning._sizes import plan_sample_size as plan_sample_size
+    from transectkit.planning._stations import VarianceComponents as VarianceComponents
+    from transectkit.planning._stations import plan_stations as plan_stations
+    from transectkit.planning._stations import station_power as station_power
+    from transectkit.planning._stations import variance_components as variance_components
+    from transectkit.planning._trend_power import plan_trend as plan_trend
+    from transectkit.planning._trend_power import trend_power as trend_power
     from transectkit.report._surface_map import surface_map as surface_map
     from transectkit.report._web_map import layout_map as layout_map
     from transectkit.sampling._inclusion import inclusion_probabilities as inclusion_probabilities
@@ -71,8 +89,12 @@ _PUBLIC = {
     "estimation._area": ("estimate_area",),
     "estimation._change": ("estimate_change", "estimate_site_trend"),
     "estimation._clustering": ("clumping_index", "hopkins_statistic", "morisita_index"),
+    "estimation._distance": ("DistanceFit", "estimate_density"),
+    "estimation._impact": ("estimate_impact",),
+    "estimation._region": ("Region", "estimate_region"),
     "estimation._sample": ("Estimate",),
     "estimation._summaries": ("SampleSummary", "summarize_sample"),
+    "estimation._trend": ("estimate_trend",),
     "estimation._variance": ("estimate_fraction",),
     "geometry._layout": ("Layout",),
     "geometry._raster": ("Raster",),
@@ -88,9 +110,14 @@ _PUBLIC = {
     "io._stored_layers": ("read_layout",),
     "layouts._points": ("lay_out_points", "spatial_balance"),
     "layouts._quadrats": ("lay_out_quadrats", "lay_out_transect_quadrats"),
+    "layouts._rotation": ("Rotation", "optimal_matched_fraction", "plan_rotation"),
+    "layouts._shore_frame": ("cut_shoreline",),
     "layouts._transects": ("lay_out_transects",),
     "mapping._krige": ("Surface", "krige"),
     "outputs._save": ("save",),
+    "planning._sizes": ("plan_allocation", "plan_sample_size"),
+    "planning._stations": ("VarianceComponents", "plan_stations", "station_power", "variance_components"),
+    "planning._trend_power": ("plan_trend", "trend_power"),
     "report._surface_map": ("surface_map",),
     "report._web_map": ("layout_map",),
     "sampling._inclusion": ("inclusion_probabilities",),

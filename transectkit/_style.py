@@ -42,6 +42,8 @@ LAYER_STYLES = {
     "sites": LayerStyle("Sites", BLUE, "site", "site"),
     "strips": LayerStyle("Cover", BLUE, "station_m", classes=("class", _BY_COVER), solid=True),
     "median_lines": LayerStyle("Median lines", GREY, "site", dashed=True),
+    "leftovers": LayerStyle("Leftovers", GREY, "stratum"),
+    "segments": LayerStyle("Segments", VERMILION, "site"),
     "transects": LayerStyle("Transects", VERMILION, "transect", "number", classes=_BY_ROLE),
     "contours": LayerStyle("Contours", GREY, "level", small=True),
     "data": LayerStyle("Data", INK, "value", small=True),

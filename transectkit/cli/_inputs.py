@@ -17,11 +17,11 @@ def read_sites(
     *,
     stored_lines: bool = False,
 ) -> tuple[Any, Any]:
-    """With `stored_lines`, a design.gpkg given as the sites brings its own median lines."""
-    from transectkit.io._stored_layers import is_stored_layout
+    """With `stored_lines`, a GeoPackage of `sites` that has `median_lines` too brings them along."""
+    from transectkit.io._stored_layers import has_layers
 
-    if stored_lines and sites is not None and median is None and is_stored_layout(sites, "median_lines"):
-        median = sites
+    if stored_lines and sites is not None and median is None and has_layers(sites, "sites", "median_lines"):
+        median, median_layer = sites, "median_lines"
     return (
         None if sites is None else tk.read_layer(sites, layer=layer, kind="polygons", crs=crs),
         None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs),
@@ -63,9 +63,9 @@ def read_points(path: Path, *, crs: str | None, layer: str | None = None, kind: 
 def read_sample(path: Path, *, sheet: str | None = None, layer: str | None = None, crs: str | None = None) -> Any:
     """A stored design as a Layout; any other file as a table or a layer."""
     from transectkit.io._read_tracks import read_records
-    from transectkit.io._stored_layers import is_stored_layout
+    from transectkit.io._stored_layers import has_layers
 
-    if layer is None and is_stored_layout(path):
+    if layer is None and has_layers(path, "waypoints"):
         return tk.read_layout(path)
     return read_records(path, sheet=sheet, layer=layer, crs=crs, kind=None)
 

@@ -16,6 +16,7 @@ class _DesignPath(click.Path):
         return Path(value, "design.gpkg") if Path(value).is_dir() else Path(value)
 
 
+LAYOUT_FORMATS = "gpkg, shp, geojson, gpx, kml, csv, qgis, html, pdf"
 DESIGN = _DesignPath()
 Decorator = Callable[[Any], Any]
 
@@ -29,9 +30,9 @@ def together(*options: Decorator) -> Decorator:
     return apply
 
 
-def output_options(formats: str) -> Decorator:
+def output_options(formats: str, *, required: bool = True) -> Decorator:
     return together(
-        click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="Folder for the results."),
+        click.option("-o", "--output", type=PATH, required=required, metavar="DIR", help="Folder for the results."),
         click.option("--formats", metavar="LIST", help=f"Comma list of {formats}. Default: all."),
         click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
         click.option("--json", "as_json", is_flag=True, help="Print the results as JSON."),
@@ -53,7 +54,7 @@ layout_options = together(
     crs_out,
     layer,
     site_field,
-    output_options("gpkg, shp, geojson, gpx, kml, csv, qgis, html, pdf"),
+    output_options(LAYOUT_FORMATS),
 )
 bearing = click.option("--bearing", type=float, metavar="DEGREES", help="Parallel transects on this true bearing.")
 sheet = click.option("--sheet", metavar="NAME", help="Sheet to read, if a workbook has several tables.")
@@ -117,3 +118,5 @@ history = click.option(
     callback=lambda _, __, value: Path(value) if value else value is not None,
     help="Let gp learn from each site's earlier surveys: in this table, and in a further one if named.",
 )
+strata = click.option("--strata", metavar="COLUMN", help="Column of strata.")
+area_value = click.option("--value", default="area_m2", metavar="COLUMN", help="Column of values. Default: area_m2.")

@@ -18,7 +18,7 @@ from transectkit.cli._run import Outcome, runs
 @click.argument("frame", type=shared.PATH)
 @click.option("-n", "n", multiple=True, metavar="N", help="Points for each stratum: one number, or A=12,B=18.")
 @click.option("--design", type=click.Choice(["grts", "lpm", "srs", "sys"], case_sensitive=False), help="Default: grts.")
-@click.option("--strata", metavar="COLUMN", help="Column of strata.")
+@shared.strata
 @shared.allocation
 @click.option("--size-field", metavar="COLUMN", help="Probability in proportion to this column.")
 @click.option("--size-raster", type=shared.PATH, help="Probability in proportion to this raster.")

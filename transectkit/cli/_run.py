@@ -38,7 +38,7 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
     """Turn a function of a command's own options into the whole command."""
 
     @wraps(work)
-    def command(output: Path, formats: str | None, overwrite: bool, as_json: bool, **options: Any) -> None:
+    def command(output: Path | None, formats: str | None, overwrite: bool, as_json: bool, **options: Any) -> None:
         from transectkit.io._publish import RunRecord, check_target
         from transectkit.outputs._save import save_recorded
 
@@ -49,17 +49,22 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
             with warnings.catch_warnings():
                 warnings.simplefilter("always", TransectkitWarning)
                 warnings.showwarning = lambda message, *_, **__: notes.append(str(message))
-                check_target(output, overwrite)
+                if output is not None:
+                    check_target(output, overwrite)
                 outcome = work(**options)
                 seed = getattr(outcome.result, "seed", None)
                 record = RunRecord(
-                    str(context.command.name),
+                    "plan " * bool(context.parent and context.parent.parent) + str(context.command.name),
                     options | {"formats": formats},
                     seed,
                     list(_paths(options.values())),
                     lambda: list(dict.fromkeys(notes)),
                 )
-                files = save_recorded(outcome.result, output, formats, record, overwrite=overwrite)
+                files = (
+                    []
+                    if output is None
+                    else save_recorded(outcome.result, output, formats, record, overwrite=overwrite)
+                )
         except TransectkitError as error:
             _refuse(str(error))
         except OSError as error:
@@ -75,7 +80,7 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
             rows = {name: json.loads(t.to_json(orient="records", double_precision=15)) for name, t in tables.items()}
             summary = {
                 "seed": seed,
-                "output": str(output),
+                "output": output and str(output),
                 **rows,
                 "notes": record.notes(),
             }
@@ -85,7 +90,8 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
         seeded = "" if seed is None else f" Seed {seed}."
         if outcome.closing:
             _say(outcome.closing)
-        _say(f"Wrote {len(files)} files to {output}.{seeded}")
+        if files:
+            _say(f"Wrote {len(files)} files to {output}.{seeded}")
 
     return command
 

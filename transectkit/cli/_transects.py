@@ -55,7 +55,7 @@ def transects(
     Writes GIS layers, a QGIS project, GPS files, an offline map and field sheets.
     """
     layout = tk.lay_out_transects(
-        *read_sites(sites, layer, median, median_layer, crs),
+        *read_sites(sites, layer, median, median_layer, crs, stored_lines=design["bearing"] is None),
         repeat=None if repeat is None else tk.read_layout(repeat),
         speed_knots=speed,
         transit_knots=transit_speed,

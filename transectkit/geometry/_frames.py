@@ -131,17 +131,21 @@ def expand_runs(first: IntArray, stop: IntArray) -> tuple[IntArray, IntArray]:
     return run, first[run] + np.arange(len(run)) - (np.cumsum(counts) - counts)[run]
 
 
-def voronoi_amounts(xy: FloatArray, shapes: GeometryArray) -> FloatArray:
-    """The area or length of the frame that is nearest to each point."""
-    if len(xy) < 2:
-        return np.ones(len(xy))
-    box = shapely.box(*shapely.total_bounds(shapes)).buffer(1)
-    # Points on a grid, or in one place, give degenerate cells until they are nudged apart.
+def voronoi_cells(xy: FloatArray, box: Any) -> GeometryArray:
+    """Points on a grid, or in one place, give degenerate cells until they are nudged apart."""
     for nudge in (1e-9, 1e-6, 1e-4):
         nudged = xy + nudge * np.sqrt(box.area) * np.random.default_rng(0).random(xy.shape)
         cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(nudged), extend_to=box, ordered=True))
         if shapely.is_valid(cells).all():
             break
+    return cells
+
+
+def voronoi_amounts(xy: FloatArray, shapes: GeometryArray) -> FloatArray:
+    """The area or length of the frame that is nearest to each point."""
+    if len(xy) < 2:
+        return np.ones(len(xy))
+    cells = voronoi_cells(xy, shapely.box(*shapely.total_bounds(shapes)).buffer(1))
     cell, shape = shapely.STRtree(shapes).query(cells)
     amount = shapely.area if shapely.get_dimensions(shapes).max() == 2 else shapely.length
     return np.bincount(cell, amount(shapely.intersection(cells[cell], shapes[shape])), len(cells)).astype(float)

@@ -95,10 +95,10 @@ def layers_beside(table: str | Path | None) -> dict[str, gpd.GeoDataFrame] | Non
         return None
 
 
-def is_stored_layout(path: Path, layer: str = "waypoints") -> bool:
+def has_layers(path: Path, *names: str) -> bool:
     try:
         with plain_path(path) as plain:
-            return path.suffix.lower() == ".gpkg" and {"waypoints", layer} <= set(pyogrio.list_layers(plain)[:, 0])
+            return path.suffix.lower() == ".gpkg" and set(names) <= set(pyogrio.list_layers(plain)[:, 0])
     except pyogrio.errors.DataSourceError:
         return False
 

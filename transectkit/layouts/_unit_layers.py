@@ -37,7 +37,7 @@ def with_lonlat(units: pd.DataFrame, centres: FloatArray, crs: pyproj.CRS) -> pd
     return units.assign(lon=wrap_longitude(lon), lat=lat)
 
 
-def unit_waypoints(units: pd.DataFrame, centres: FloatArray, crs: pyproj.CRS) -> gpd.GeoDataFrame:
+def unit_waypoints(units: pd.DataFrame, centres: FloatArray, crs: pyproj.CRS, *, tour: bool = True) -> gpd.GeoDataFrame:
     """A waypoint a unit. Primaries follow their transects, or else go on to the nearest each time."""
     table = pd.DataFrame(units[["stratum", "unit", "draw_order", "role", "lon", "lat"]]).rename(
         columns={"stratum": "site"}
@@ -47,7 +47,7 @@ def unit_waypoints(units: pd.DataFrame, centres: FloatArray, crs: pyproj.CRS) ->
     table.insert(0, "name", short_names(wanted))
     order = []
     for (_, role), rows in table.groupby(["site", "role"], sort=False).indices.items():
-        toured = role == "primary" and "tape_m" not in units
+        toured = tour and role == "primary" and "tape_m" not in units
         order.append(rows[_tour(table[["lon", "lat"]].to_numpy()[rows])] if toured else rows)
     rows = np.concatenate(order)
     return gpd.GeoDataFrame(table.iloc[rows].reset_index(drop=True), geometry=shapely.points(centres[rows]), crs=crs)

@@ -17,6 +17,8 @@ _MODULES = {
     "ModelResult": "_model_files",
     "Simulation": "_simulation_files",
     "QuadratSimulation": "_simulation_files",
+    "Rotation": "_rotation_files",
+    **dict.fromkeys(("Tables", "Region", "DistanceFit"), "_table_files"),
     "Survey": "_survey_files",
     "SiteResults": "_estimate_files",
 }

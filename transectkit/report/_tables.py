@@ -53,6 +53,11 @@ QUADRAT_CASE_COLUMNS = (
 )
 
 
+REGION_COLUMNS = ("stratum", "occasion", "n", "area_m2", *_INTERVAL, "adjusted_m2", "adjusted_se_m2", "note")
+REGION_CHANGE_COLUMNS = ("stratum", "before", "after", "n", "relative", "change_m2", *_INTERVAL, "p_value", "note")
+IMPACT_COLUMNS = ("design", "method", "estimate", "se", "ci_low", "ci_high", "df", "p_value", "error_term", "note")
+
+
 def cells(table: pd.DataFrame) -> pd.DataFrame:
     """Every value as text, with measurements rounded and blanks for what is missing."""
     table = table.assign(

@@ -31,10 +31,13 @@ def _sheet(layout: Layout, stratum: str, units: Any) -> Sheet:
             return np.array([], dtype=object)
         layer = layout.layers[name]
         return ground.project(
-            layer.geometry[layer["site" if "site" in layer else "stratum"] == stratum].to_numpy(), layer.crs
+            layer.geometry[
+                layer["stratum" if "stratum" in layer and name != "transects" else "site"] == stratum
+            ].to_numpy(),
+            layer.crs,
         )
 
-    background, records = np.concatenate([own("frame"), own("sites")]), units.to_dict("records")
+    background, records = np.concatenate([own("frame"), own("sites"), own("segments")]), units.to_dict("records")
 
     def draw(frame: MapFrame) -> None:
         for shape in background:

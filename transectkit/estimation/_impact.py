@@ -1,0 +1,196 @@
+"""Before-after and BACI tests of an impact."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transectkit._columns import (
+    SITE_NAMES,
+    as_text,
+    find_column,
+    in_time_order,
+    measured_values,
+    optional_text,
+    refuse_value,
+    require_column,
+    source_of,
+    text_values,
+)
+from transectkit._types import FloatArray
+from transectkit.errors import InputError, listed, note
+from transectkit.estimation._mixed_model import fit_mixed
+from transectkit.estimation._sample import Estimate, satterthwaite
+
+ERROR_TERMS = {
+    "mixed": "sites as replicates: site, time and site-by-period are random",
+    "sites": "sites as replicates: each site's after less before",
+    "sites_welch": "sites as replicates, with unequal variances",
+    "mixed_additive": "visits as replicates: every site is taken to respond alike",
+    "times": "times as replicates: it speaks for these sites only",
+    "times_welch": "times as replicates, with unequal variances",
+}
+_MOST_MIXED_ROWS = 1500
+_WORDS = {
+    "period": {"before": False, "pre": False, "b": False, "after": True, "post": True, "a": True},
+    "treatment": {
+        "control": False,
+        "reference": False,
+        "c": False,
+        "impact": True,
+        "impacted": True,
+        "treatment": True,
+        "i": True,
+    },
+}
+
+
+def impact_visits(
+    table: pd.DataFrame, value: str, first_after: Any, impact_sites: Iterable[Any] | None
+) -> pd.DataFrame:
+    """A row for each site and time, with `after`, `impact` and `value`."""
+    source = source_of(table, "The table")
+    times = optional_text(table, ["time", "occasion", "year", "date"])
+    rows = pd.DataFrame({"site": optional_text(table, SITE_NAMES, "site"), "time": times})
+    rows["value"] = measured_values(table, require_column(table, value, source))
+    if first_after is None:
+        rows["after"] = _coded(
+            table, "period", "Add one, or name the first occasion after the impact with --first-after."
+        )
+    elif as_text(first_after) not in (order := in_time_order(times)):
+        raise InputError(f"{source} has no occasion '{first_after}'. It has: {listed(order, most=20)}.")
+    else:
+        rows["after"] = rows["time"].isin(order[order.index(as_text(first_after)) :])
+    if named := {as_text(site) for site in impact_sites or ()}:
+        if unknown := named - set(rows["site"]):
+            raise InputError(f"{source} has no site '{min(unknown)}'.")
+        rows["impact"] = rows["site"].isin(named)
+    else:
+        rows["impact"] = _coded(table, "treatment", "") if find_column(table, ["treatment"]) else True
+    if (rows["time"] == "").all():
+        note("With no time or occasion column, each site's rows are taken as its successive visits.")
+        rows["time"] = (rows.groupby(["site", "after"]).cumcount() + 1).astype(str)
+    if (mixed := rows.groupby("site")["impact"].nunique() > 1).any():
+        raise InputError(
+            f"{source}: site '{mixed.idxmax()}' is both control and impact. Give each site a name of its own."
+        )
+    visits = rows.dropna().groupby(["site", "impact", "after", "time"], sort=False)["value"].mean().reset_index()
+    if len(visits) < len(rows):
+        note(
+            "Blank values are left out, and several values of one site and time are averaged, since they are no "
+            "replicates."
+        )
+    if not visits["impact"].any() or (visits.groupby("impact")["after"].nunique() < 2).any():
+        raise InputError(f"{source} needs impact sites, and values both before and after for each treatment.")
+    return visits
+
+
+def _coded(table: pd.DataFrame, name: str, fix: str) -> Any:
+    if not (column := find_column(table, [name])):
+        raise InputError(f"{source_of(table, 'The table')} has no column '{name}'. {fix}")
+    codes = [_WORDS[name].get(word.lower()) for word in text_values(table[column])]
+    if None in codes:
+        raise refuse_value(table, column, codes.index(None), f"is not one of: {', '.join(_WORDS[name])}.")
+    return np.array(codes)
+
+
+def estimate_impact(
+    table: pd.DataFrame,
+    value: str = "area_m2",
+    *,
+    method: str | Sequence[str] | None = None,
+    first_after: Any = None,
+    impact_sites: Iterable[Any] | None = None,
+    confidence: float = 0.95,
+) -> pd.DataFrame:
+    """The change from before to after at impact sites, less that at control sites if there are any.
+
+    Parameters
+    ----------
+    table
+        Columns `site`, `time` or `occasion`, `period` (before, after) and `treatment` (control, impact).
+    first_after, impact_sites
+        The first occasion after the impact, and the impact sites' ids, in place of the last two columns.
+    method
+        The error term, which decides the answer; several; or 'all'. The default treats sites as replicates
+        ('mixed') where there are any, and otherwise times.
+    """
+    visits = impact_visits(table, value, first_after, impact_sites)
+    design = "BACI" if not visits["impact"].all() else "before-after"
+    replicated = visits["site"].nunique() > visits["impact"].nunique()
+    # With one visit a period, a site's own response is the residual.
+    modelled = visits.groupby(["site", "after"]).size().max() > 1 and len(visits) <= _MOST_MIXED_ROWS
+    usable = [
+        name
+        for name in ERROR_TERMS
+        if name.startswith("times") or (replicated and (modelled or name.startswith("sites")))
+    ]
+    asked = [method] if isinstance(method, str) else list(method or usable[:1])
+    if unknown := [name for name in asked if name not in (*usable, "all")]:
+        raise InputError(f"Method '{unknown[0]}' does not suit these data. Choose from {', '.join(usable)}, or all.")
+    rows = [_tested(name, _fit(name, visits), confidence) for name in (usable if "all" in asked else asked)]
+    if all(np.isnan(row["p_value"]) for row in rows):
+        raise InputError("There is too little replication or variation for a test. It needs more sites, or more times.")
+    if design == "before-after":
+        note("With no control site, a change is not shown to be the impact's doing.")
+    return pd.DataFrame(rows).assign(design=design, sites=visits["site"].nunique(), visits=len(visits))
+
+
+def _fit(method: str, visits: pd.DataFrame) -> dict[str, float]:
+    if method.startswith("mixed"):
+        return _mixed(visits, additive=method == "mixed_additive")
+    if method.startswith("sites"):
+        means = visits.pivot_table("value", ["impact", "site"], "after").dropna()
+        changes = means[True] - means[False]
+        groups = [
+            changes[changes.index.get_level_values("impact") == impact]
+            for impact in (True, False)[: visits["impact"].nunique()]
+        ]
+    else:
+        means = visits.pivot_table("value", ["after", "time"], "impact").dropna()
+        gaps = means[True] - means.get(False, 0)
+        groups = [gaps[gaps.index.get_level_values("after") == after] for after in (True, False)]
+    return _t_test([group.to_numpy() for group in groups], welch=method.endswith("welch"))
+
+
+def _t_test(groups: list[FloatArray], *, welch: bool) -> dict[str, float]:
+    """The first group's mean, less the second's if there is one."""
+    sizes = np.array([len(group) for group in groups])
+    if sizes.min() < 1 + welch or sizes.sum() <= len(groups):
+        return {"estimate": np.nan, "se": np.nan, "df": np.nan}
+    squares = np.array([((group - group.mean()) ** 2).sum() for group in groups])
+    parts = (squares / (sizes - 1) if welch else squares.sum() / (sizes - 1).sum()) / sizes
+    df = satterthwaite(*zip(parts, sizes - 1, strict=True)) if welch else (sizes - 1).sum()
+    return {
+        "estimate": groups[0].mean() - sum(group.mean() for group in groups[1:]),
+        "se": np.sqrt(parts.sum()),
+        "df": float(df),
+    }
+
+
+def _mixed(visits: pd.DataFrame, *, additive: bool) -> dict[str, float]:
+    after, impact, y = (visits[name].to_numpy(float) for name in ("after", "impact", "value"))
+    if not np.ptp(y):
+        return {"estimate": 0.0, "se": 0.0, "df": np.nan}
+    fixed = np.column_stack([np.ones(len(y)), after] + [impact, impact * after] * (not impact.all()))
+    keys = {"var_site": ["site"], "var_time": ["after", "time"]} | (
+        {} if additive else {"var_site_period": ["site", "after"]}
+    )
+    fit = fit_mixed(y, fixed, [visits.groupby(columns).ngroup().to_numpy() for columns in keys.values()])
+    adjusted = Estimate(*map(np.array, (fit.estimate, fit.kenward_roger_se, fit.kenward_roger_df)))
+    small_sample = {
+        "kr_se": fit.kenward_roger_se,
+        "kr_df": fit.kenward_roger_df,
+        "kr_p_value": float(adjusted.p_value()),
+    }
+    components = dict(zip([*keys, "var_residual"], fit.variances, strict=True))
+    return {"estimate": fit.estimate, "se": fit.se, "df": fit.df, **small_sample, **components, "reml": fit.criterion}
+
+
+def _tested(method: str, fit: dict[str, float], confidence: float) -> dict[str, Any]:
+    estimate = Estimate(*(np.array(fit.pop(name), float) for name in ("estimate", "se", "df")))
+    values = (estimate.value, estimate.se, *estimate.interval(confidence), estimate.df, estimate.p_value())
+    tested = dict(zip(("estimate", "se", "ci_low", "ci_high", "df", "p_value"), map(float, values), strict=True))
+    remark = "too few replicates, or no variation" * bool(np.isnan(tested["p_value"]))
+    return {"method": method, **tested, "error_term": ERROR_TERMS[method], "note": remark, **fit}

@@ -1,0 +1,58 @@
+"""A shoreline cut into pieces, and the ground beside it shared among them."""
+
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from transectkit._types import FloatArray, GeometryArray
+from transectkit.errors import InputError
+from transectkit.geometry._frames import voronoi_cells
+from transectkit.geometry._ground import Ground, to_lonlat, true_course
+
+_MOST_SEEDS = 2_000_000
+
+
+def cut_line(line: Any, crs: pyproj.CRS, length: float) -> list[tuple[Any, float]]:
+    """Pieces of a ground length from the line's start, then any shorter one left over; each with its metres."""
+    xy = shapely.get_coordinates(line)
+    lonlat = to_lonlat(xy, crs)
+    along = np.append(0, np.cumsum(true_course(lonlat[:-1], lonlat[1:])[1]))
+    # A line drawn at a round length in a projection is a little shorter on the ground.
+    whole = int(along[-1] / length + 1e-3)
+    cuts = np.minimum(length * np.arange(whole + 1), along[-1])
+    cuts = np.append(cuts, along[-1]) if along[-1] - cuts[-1] > 1e-6 else cuts
+    ends = np.column_stack([np.interp(cuts, along, column) for column in xy.T])
+    inner = zip(np.searchsorted(along, cuts[:-1] + 1e-6), np.searchsorted(along, cuts[1:] - 1e-6), strict=True)
+    return [
+        (shapely.linestrings(np.vstack([ends[k], xy[first:stop], ends[k + 1]])), float(cuts[k + 1] - cuts[k]))
+        for k, (first, stop) in enumerate(inner)
+    ]
+
+
+def ground_beside(pieces: GeometryArray, crs: pyproj.CRS, width: float, side: str) -> GeometryArray:
+    """For each piece, the ground within `width` that is nearer to it than to any other.
+
+    Plain buffers would overlap on every bend and across every inlet, and a region would count that ground twice.
+    """
+    ground = Ground.around(to_lonlat(shapely.get_coordinates(pieces), crs), equal_area=True)
+    lines = ground.project(pieces, crs)
+    counts = np.ceil(shapely.length(lines) / min(width / 3, shapely.length(lines).max() / 10)).astype(int)
+    if counts.sum() > _MOST_SEEDS:
+        raise InputError("That is too much shoreline for so narrow a --width. Cut it in parts, or widen the sites.")
+    owner = np.repeat(np.arange(len(lines)), counts)
+    share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5) / counts[owner]
+
+    def at(shares: FloatArray) -> FloatArray:
+        return shapely.get_coordinates(shapely.line_interpolate_point(lines[owner], shares, normalized=True))
+
+    seeds, mine = at(share), len(owner)
+    if side != "both":
+        ahead = at(share + 0.01 / counts[owner]) - seeds
+        left = ahead @ [[0, 1], [-1, 0]] * (width / 200 / np.maximum(np.hypot(*ahead.T), 1e-12))[:, None]
+        seeds = np.vstack([seeds + left, seeds - left][:: 1 if side == "left" else -1])
+    cells = voronoi_cells(seeds, shapely.box(*shapely.total_bounds(lines)).buffer(2 * width))[:mine]
+    nearest = np.array([shapely.union_all(group) for group in np.split(cells, np.cumsum(counts)[:-1])])
+    sites = shapely.buffer(shapely.intersection(nearest, shapely.buffer(lines, width, quad_segs=6)), 0)
+    return shapely.transform(sites, lambda xy: ground.to_crs(xy, crs))

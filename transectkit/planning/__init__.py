@@ -1,0 +1,1 @@
+"""How much effort is needed: sample size, allocation and power."""
