@@ -114,7 +114,7 @@ def make_shoreline():
     """A wandering coast of about 60 km, in two strata."""
     rng = np.random.default_rng(1)
     heading = np.convolve(rng.normal(0, 0.3, 640), np.hanning(41), "valid") * 0.7 + np.linspace(0.6, 2.4, 600)
-    xy = ((522_000, 5_340_000) + np.cumsum(100 * np.column_stack([np.cos(heading), np.sin(heading)]), axis=0)).round(1)
+    xy = np.add((522_000, 5_340_000), np.cumsum(100 * np.column_stack([np.cos(heading), np.sin(heading)]), 0)).round(1)
     lines = [shapely.LineString(xy[:386]), shapely.LineString(xy[385:])]
     return gpd.GeoDataFrame({"stratum": ["narrow", "wide"], "source": "synthetic"}, geometry=lines, crs=CRS)
 

@@ -1,7 +1,15 @@
 """How positions, areas and users' text are spelled in outputs."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
+from transectkit.errors import InputError
+
+# Square metres in each unit that areas can be shown in. Files always hold square metres.
+AREA_UNITS = {"ha": 1e4, "m2": 1.0, "km2": 1e6, "acres": 4046.8564224, "ft2": 0.09290304}
+AREA_UNIT: ContextVar[str] = ContextVar("area_unit", default="ha")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -31,8 +39,29 @@ def rounded(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) or value == 0 else f"{value:#.{digits}g}".rstrip(".")
 
 
+@contextmanager
+def areas_in(unit: str) -> Iterator[None]:
+    if unit not in AREA_UNITS:
+        raise InputError(f"The area unit must be one of {', '.join(AREA_UNITS)}; not '{unit}'.")
+    token = AREA_UNIT.set(unit)
+    try:
+        yield
+    finally:
+        AREA_UNIT.reset(token)
+
+
+def area_scale() -> float:
+    return AREA_UNITS[AREA_UNIT.get()]
+
+
+def area_label() -> str:
+    return AREA_UNIT.get().replace("2", "²")
+
+
 def area_text(square_metres: float) -> str:
-    return f"{rounded(square_metres)} m²" if square_metres < 1000 else f"{rounded(square_metres / 1e4)} ha"
+    if AREA_UNIT.get() == "ha" and abs(square_metres) < 1000:
+        return f"{rounded(square_metres)} m²"
+    return f"{rounded(square_metres / area_scale())} {area_label()}"
 
 
 def length_text(metres: float) -> str:

@@ -38,7 +38,7 @@ def test_each_model_is_block_kriging_done_the_long_way(kernel, nugget, history):
     sill = y @ system[: len(x), : len(x)] @ y / (len(x) - len(surveys))
     _, shifts, variances = evidence(replace(now, earlier=tuple(surveys[1:])))
     model = (3 * kernel + 1 if history else kernel) * len(NUGGETS) + nugget
-    assert now.ratio + shifts[model] == pytest.approx((system @ right)[: len(x)] @ y, abs=1e-6)
+    assert now.ratio + shifts[model] == pytest.approx((system @ right)[: len(x)] @ y, abs=1e-5)  # the sum on `fine`
     assert variances[model] == pytest.approx(sill * (covariance(fine, fine).mean() - right @ system @ right), rel=1e-3)
 
 

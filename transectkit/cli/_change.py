@@ -43,7 +43,7 @@ def change(
 ) -> Outcome:
     """Compare the occasions in the transect TABLE, site by site. Three or more give a trend too."""
     from transectkit.outputs._estimate_files import SiteResults
-    from transectkit.report._tables import CHANGE_COLUMNS, TREND_COLUMNS, in_hectares, plain_text
+    from transectkit.report._tables import CHANGE_COLUMNS, TREND_COLUMNS, for_reading, plain_text
 
     transects = tk.read_table(table, sheet=sheet)
     changes = tk.estimate_change(transects, before=before, after=after, match=match, tolerance=tolerance, **options)
@@ -55,6 +55,6 @@ def change(
         SiteResults(transects, options["lengths"], options["confidence"], estimates, changes, trends),
         changes,
         CHANGE_COLUMNS,
-        f"\nTrend a year\n{plain_text(in_hectares(trends.head(200), TREND_COLUMNS))}" if len(trends) else "",
+        f"\nTrend a year\n{plain_text(for_reading(trends.head(200), TREND_COLUMNS))}" if len(trends) else "",
         {"trend": trends},
     )

@@ -55,4 +55,4 @@ def impact(
         {"impact": results},
         lambda pages: pages.impact_page(results, impact_visits(values, value, first_after, sites), value),
     )
-    return Outcome(report, results, IMPACT_COLUMNS)
+    return Outcome(report, results, IMPACT_COLUMNS, value=value)

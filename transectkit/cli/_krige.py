@@ -75,7 +75,7 @@ def krige(
     """Krige a column of POINTS (a layer or a table) to maps of prediction and SE, with site totals."""
     from transectkit.io._rasters import RASTER_DRIVERS
     from transectkit.io._read_tracks import read_records
-    from transectkit.report._tables import in_hectares, plain_text
+    from transectkit.report._tables import for_reading, plain_text
 
     crs = options["crs"]
     surface = tk.krige(
@@ -89,5 +89,5 @@ def krige(
         **options,
     )
     extra = {"variogram": surface.variograms, "validation": surface.scores}
-    closing = "".join(f"\n{plain_text(in_hectares(table.head(200)))}\n" for table in extra.values() if len(table))
+    closing = "".join(f"\n{plain_text(for_reading(table.head(200)))}\n" for table in extra.values() if len(table))
     return Outcome(surface, surface.totals if at is None else surface.predictions, closing=closing, extra=extra)

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from transectkit._text import AREA_UNITS
+
 PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -36,6 +38,12 @@ def output_options(formats: str, *, required: bool = True) -> Decorator:
         click.option("--formats", metavar="LIST", help=f"Comma list of {formats}. Default: all."),
         click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
         click.option("--json", "as_json", is_flag=True, help="Print the results as JSON."),
+        click.option(
+            "--area-unit",
+            type=click.Choice(list(AREA_UNITS)),
+            default="ha",
+            help="For the screen and reports; tables hold m2. Default: ha.",
+        ),
     )
 
 

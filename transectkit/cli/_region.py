@@ -27,7 +27,7 @@ from transectkit.errors import note
 def region(estimates: Path, strata: Path, site_strata: Path | None, confidence: float, sheet: str | None) -> Outcome:
     """Stratum and regional totals from the site ESTIMATES, with their adjustment and change."""
     from transectkit._columns import find_column
-    from transectkit.report._tables import REGION_CHANGE_COLUMNS, REGION_COLUMNS, in_hectares, plain_text
+    from transectkit.report._tables import REGION_CHANGE_COLUMNS, REGION_COLUMNS, for_reading, plain_text
 
     table = tk.read_table(estimates, sheet=sheet)
     if site_strata is None and not find_column(table, ["stratum"]) and strata.with_name("schedule.csv").exists():
@@ -35,5 +35,5 @@ def region(estimates: Path, strata: Path, site_strata: Path | None, confidence: 
         note(f"Each site's stratum comes from {site_strata}.")
     memberships = None if site_strata is None else tk.read_table(site_strata)
     result = tk.estimate_region(table, tk.read_table(strata), site_strata=memberships, confidence=confidence)
-    closing = f"\n{plain_text(in_hectares(result.changes, REGION_CHANGE_COLUMNS))}" if len(result.changes) else ""
+    closing = f"\n{plain_text(for_reading(result.changes, REGION_CHANGE_COLUMNS))}" if len(result.changes) else ""
     return Outcome(result, result.totals, REGION_COLUMNS, closing, {"change": result.changes})

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from transectkit._progress import SHOW_PROGRESS
-from transectkit._text import printable
+from transectkit._text import areas_in, printable
 from transectkit.errors import TransectkitError, TransectkitWarning
 
 if TYPE_CHECKING:
@@ -27,11 +27,13 @@ class Outcome:
 
     result: Any
     table: "pd.DataFrame"
-    # The columns for the terminal, where areas are in hectares. JSON gets the whole table as it is.
+    # The columns for the terminal, where areas are in --area-unit. JSON gets the whole table as it is.
     shown: Sequence[str] | None = None
     closing: str = ""
     # Further tables for JSON, by name.
     extra: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
+    # The column that the table's estimates are of, which gives their unit.
+    value: str = ""
 
 
 def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
@@ -43,6 +45,7 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
         from transectkit.outputs._save import save_recorded
 
         context = click.get_current_context()
+        context.with_resource(areas_in(options.pop("area_unit")))
         notes: list[str] = []
         token = SHOW_PROGRESS.set(sys.stderr.isatty())
         try:
@@ -116,9 +119,9 @@ def _refuse(message: str) -> None:
 
 
 def _print_table(outcome: Outcome) -> None:
-    from transectkit.report._tables import in_hectares, plain_text
+    from transectkit.report._tables import for_reading, plain_text
 
     head = outcome.table.head(_MOST_PRINTED_ROWS)
-    _say(plain_text(in_hectares(head, outcome.shown)))
+    _say(plain_text(for_reading(head, outcome.shown, outcome.value)))
     if len(outcome.table) > len(head):
         _say(f"... and {len(outcome.table) - len(head):,} more rows.")

@@ -32,4 +32,5 @@ def trend(table: Path, value: str, by: str | None, sheet: str | None, **options:
     return Outcome(
         Tables({"trend": trends}, lambda pages: pages.trend_page(trends, yearly_series(values, value, by)[1], value)),
         trends,
+        value=value,
     )

@@ -103,7 +103,7 @@ def estimate_density(
     rate = counts.sum() / effort.sum()
     # R2 of Fewster and others (2009), as a squared CV.
     encounter = k / (k - 1) * ((counts - rate * effort) ** 2).sum() / counts.sum() ** 2
-    parts = ((encounter, k - 1), (best["detected_cv"] ** 2, seen.sum() - best["parameters"]))
+    parts: Any = ((encounter, k - 1), (best["detected_cv"] ** 2, seen.sum() - best["parameters"]))
     cv, df = np.sqrt(encounter + parts[1][0]), satterthwaite(*parts)
     spread = np.exp(Estimate(np.zeros(()), np.sqrt(np.log1p(cv**2)), df).interval(confidence))
     density = rate / (2 * width * best["detected"])
@@ -192,7 +192,7 @@ def _fit(name: str, distance: FloatArray, width: float) -> dict[str, Any]:
         "scale_m": width * np.exp(best.x[0]),
         "shape": np.exp(best.x[1]) if count == 2 else np.nan,
         "detected": detected(best.x),
-        "detected_cv": np.sqrt(max(slope @ np.linalg.pinv(scores @ scores.T) @ slope, 0)) / detected(best.x),
+        "detected_cv": np.sqrt(np.maximum(slope @ np.linalg.pinv(scores @ scores.T) @ slope, 0)) / detected(best.x),
         "strip_m": width * detected(best.x),
         "fit_p_value": stats.cramervonmises(np.interp(distance, _STEPS, cumulative / cumulative[-1]), "uniform").pvalue,
     }

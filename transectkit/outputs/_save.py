@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from transectkit._text import areas_in
 from transectkit.errors import InputError
 from transectkit.io._publish import RunRecord, publish
 from transectkit.outputs._formats import Formats, choose_formats
@@ -25,7 +26,12 @@ _MODULES = {
 
 
 def save(
-    result: Any, directory: str | os.PathLike[str], *, formats: Formats = None, overwrite: bool = False
+    result: Any,
+    directory: str | os.PathLike[str],
+    *,
+    formats: Formats = None,
+    overwrite: bool = False,
+    area_unit: str = "ha",
 ) -> list[Path]:
     """Write a result's files into a folder, all or nothing, and return their paths.
 
@@ -37,9 +43,12 @@ def save(
         Names such as 'gpkg' and 'gpx', as for `--formats`. The default is all that apply.
     overwrite
         Replace earlier results. Other files in the folder are never touched.
+    area_unit
+        For reports and sheets: 'ha', 'm2', 'km2', 'acres' or 'ft2'. Tables always hold square metres.
     """
     record = RunRecord(f"save {type(result).__name__}", seed=getattr(result, "seed", None))
-    return save_recorded(result, Path(directory), formats, record, overwrite=overwrite)
+    with areas_in(area_unit):
+        return save_recorded(result, Path(directory), formats, record, overwrite=overwrite)
 
 
 def save_recorded(result: Any, directory: Path, formats: Formats, record: RunRecord, *, overwrite: bool) -> list[Path]:

@@ -21,7 +21,7 @@ def smallest(enough: Callable[[int], bool], least: int, most: int = MOST_PLANNED
     while not enough(high):
         if high >= most:
             return np.nan
-        low, high = high, min(2 * high, most)
+        low, high = high, min(max(2 * high, 1), most)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)

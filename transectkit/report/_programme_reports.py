@@ -7,9 +7,9 @@ import pandas as pd
 
 from transectkit._columns import in_time_order
 from transectkit._style import BLUE, GREY, SERIES, SKY, VERMILION
-from transectkit._text import area_text, rounded
+from transectkit._text import area_label, area_scale, area_text, rounded
 from transectkit.report._page import Page
-from transectkit.report._tables import IMPACT_COLUMNS, REGION_CHANGE_COLUMNS, REGION_COLUMNS, in_hectares
+from transectkit.report._tables import IMPACT_COLUMNS, REGION_CHANGE_COLUMNS, REGION_COLUMNS, for_reading
 
 _MOST_PANELS = 24
 
@@ -21,12 +21,16 @@ def _panels(page: Page, caption: str, count: int) -> Any:
     )
 
 
+def _unit_of(value: str) -> tuple[float, str]:
+    """What to divide a column's values by, and what to call them."""
+    return (area_scale(), f"{value[:-3]} ({area_label()})") if value.endswith("_m2") else (1, value)
+
+
 def rotation_page(rotation: Any) -> Page:
     page, schedule = Page("Rotation"), rotation.schedule
     page.text(
         f"{schedule['site'].nunique():,} sites over {schedule['occasion'].nunique()} years, with "
-        f"{rotation.fraction:.0%} "
-        "of each sampled stratum replaced each year.",
+        f"{rotation.fraction:.0%} of each sampled stratum replaced each year.",
         lead=True,
     )
     page.table(rotation.strata)
@@ -62,32 +66,32 @@ def region_page(region: Any) -> Page:
         page, f"Totals with {level} intervals. Open circles are adjusted by the next year's sites.", len(strata)
     ) as panels:
         for panel, (name, rows) in zip(panels, strata, strict=False):
-            panel.vlines(rows["occasion"], rows["ci_low_m2"] / 1e4, rows["ci_high_m2"] / 1e4, color=BLUE)
-            panel.plot(rows["occasion"], rows["area_m2"] / 1e4, "o", color=BLUE)
+            panel.vlines(
+                rows["occasion"], rows["ci_low_m2"] / area_scale(), rows["ci_high_m2"] / area_scale(), color=BLUE
+            )
+            panel.plot(rows["occasion"], rows["area_m2"] / area_scale(), "o", color=BLUE)
             moved = rows[rows["adjusted_m2"] != rows["area_m2"]]
-            panel.plot(moved["occasion"], moved["adjusted_m2"] / 1e4, "o", color=VERMILION, mfc="none")
-            panel.set(title=name[:40], ylabel="Area (ha)", ylim=(0, None))
+            panel.plot(moved["occasion"], moved["adjusted_m2"] / area_scale(), "o", color=VERMILION, mfc="none")
+            panel.set(title=name[:40], ylabel=f"Area ({area_label()})", ylim=(0, None))
             panel.tick_params(axis="x", labelrotation=90 * (len(rows) > 6))
-    page.table(in_hectares(totals, REGION_COLUMNS))
+    page.table(for_reading(totals, REGION_COLUMNS))
     if len(region.changes):
         page.heading("Change")
-        page.table(in_hectares(region.changes, REGION_CHANGE_COLUMNS))
+        page.table(for_reading(region.changes, REGION_CHANGE_COLUMNS))
     page.heading("Methods")
     page.text(
         "Following Skalski (2003), census strata were summed, linear strata expanded by their length of shore, and "
-        "ratio "
-        "strata by their area. Variances hold both the sampling of sites and the error within them. Adjusted totals "
-        "weigh "
-        "the sites rotated out against a regression on the next year's matched sites. Relative change is the slope "
-        "through "
-        "the origin on matched sites. Intervals are Student's t, with Satterthwaite's degrees of freedom."
+        "ratio strata by their area. Variances hold both the sampling of sites and the error within them. Adjusted "
+        "totals weigh the sites rotated out against a regression on the next year's matched sites. Relative change is "
+        "the slope through the origin on matched sites. Intervals are Student's t, with Satterthwaite's degrees of "
+        "freedom."
     )
     return page
 
 
 def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
     page, name = Page("Trend"), trends.columns[0]
-    scale, unit = (1e4, f"{value[:-3]} (ha)") if value.endswith("_m2") else (1, value)
+    scale, unit = _unit_of(value)
     tested = trends.dropna(subset="slope").iloc[:: -1 if name == "stratum" else 1]
     first = tested.iloc[0]
     page.text(
@@ -106,9 +110,7 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
             )
             panel.set(title=trend[name][:40], ylabel=unit)
             panel.locator_params(axis="x", integer=True, nbins=5)
-    page.table(
-        in_hectares(trends.assign(**{c: trends[c] / scale for c in ("slope", "se", "ci_low", "ci_high", "start")}))
-    )
+    page.table(for_reading(trends, value=value))
     page.text(
         "The slope is by least squares on the yearly values, with a t test on n - 2 degrees of freedom (Skalski 2003)."
     )
@@ -117,9 +119,11 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
 
 def impact_page(results: pd.DataFrame, visits: pd.DataFrame, value: str) -> Page:
     page, first = Page("Impact"), results.dropna(subset="p_value").iloc[0]
+    scale, unit = _unit_of(value)
     page.text(
-        f"The {first['design']} effect on {value} is {rounded(first['estimate'])} (SE {rounded(first['se'])}, p = "
-        f"{rounded(first['p_value'], 2)}). The error term takes {first['error_term']}.",
+        f"The {first['design']} effect on {unit} is {rounded(first['estimate'] / scale)} "
+        f"(SE {rounded(first['se'] / scale)}, p = {rounded(first['p_value'], 2)}). "
+        f"The error term takes {first['error_term']}.",
         lead=True,
     )
     times = [
@@ -131,7 +135,13 @@ def impact_page(results: pd.DataFrame, visits: pd.DataFrame, value: str) -> Page
                 at = np.array([times.index(key) for key in zip(own["after"], own["time"], strict=True)])
                 label = "_" * number + ("impact" if impact else "control")
                 panel.plot(
-                    np.sort(at), own["value"].to_numpy()[at.argsort()], "o-", color=colour, ms=3, lw=1, label=label
+                    np.sort(at),
+                    own["value"].to_numpy()[at.argsort()] / scale,
+                    "o-",
+                    color=colour,
+                    ms=3,
+                    lw=1,
+                    label=label,
                 )
         panel.axvline(sum(not after for after, _ in times) - 0.5, color=GREY)
         step = 1 + len(times) // 14
@@ -139,10 +149,10 @@ def impact_page(results: pd.DataFrame, visits: pd.DataFrame, value: str) -> Page
             xticks=range(0, len(times), step),
             xticklabels=[time for _, time in times[::step]],
             xlabel="Time",
-            ylabel=value,
+            ylabel=unit,
         )
         panel.legend()
-    page.table(in_hectares(results, IMPACT_COLUMNS))
+    page.table(for_reading(results, IMPACT_COLUMNS, value))
     page.text(
         "Mixed models were fitted by REML, with Satterthwaite's degrees of freedom. impact.csv has Kenward and "
         "Roger's too."
@@ -185,8 +195,8 @@ def distance_page(fit: Any) -> Page:
     page.table(fit.models)
     page.text(
         "Detection functions were fitted by maximum likelihood, ranked by AIC, and checked by the Cramér-von Mises "
-        "test. "
-        "The variance joins that of detection with that of the encounter rate among transects. Intervals are lognormal."
+        "test. The variance joins that of detection with that of the encounter rate among transects. Intervals are "
+        "lognormal."
     )
     return page
 
@@ -195,7 +205,7 @@ def plan_page(title: str, answer: str, table: pd.DataFrame, curves: pd.DataFrame
     """`curves` is drawn against its index, a line a column; or as bars, if the index is of names."""
     page = Page(title)
     page.text(answer, lead=True)
-    page.table(in_hectares(table))
+    page.table(for_reading(table))
     with page.figure(f"{curves.columns.name} by {str(curves.index.name).lower()}.", height=3.5, width=7) as (panel,):
         for number, name in enumerate(curves):
             if pd.api.types.is_numeric_dtype(curves.index):

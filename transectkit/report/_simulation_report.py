@@ -8,9 +8,10 @@ import pandas as pd
 from scipy import special
 
 from transectkit._style import BLUE, GREY, INK, SERIES
+from transectkit._text import area_label, area_scale
 from transectkit.estimation._transect_table import prepare_table
 from transectkit.report._page import Page
-from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS, in_hectares
+from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS, for_reading
 from transectkit.simulation._quadrat_study import QuadratSimulation
 from transectkit.simulation._transect_study import Simulation
 
@@ -74,7 +75,7 @@ def write_simulation_report(simulation: Simulation, path: Path) -> None:
                 n,
             )
     page.heading("All cases for area")
-    page.table(in_hectares(simulation.area, SIMULATED_AREA_COLUMNS))
+    page.table(for_reading(simulation.area, SIMULATED_AREA_COLUMNS))
     page.heading("Methods")
     page.text(
         f"Each case is {study.replicates:,} simulated surveys, with the designs and estimators of the field "
@@ -89,31 +90,31 @@ def write_simulation_report(simulation: Simulation, path: Path) -> None:
 
 
 def _distributions(page: Page, draws: pd.DataFrame, cases: pd.DataFrame, n: int) -> None:
-    first, truth = draws.drop_duplicates("design"), cases["true_m2"].iloc[0] / 1e4
+    first, truth = draws.drop_duplicates("design"), cases["true_m2"].iloc[0] / area_scale()
     boxes: Any = {"whis": (10, 90), "showfliers": False, "medianprops": {"color": BLUE}}
     caption = f"Estimates and their SEs at n = {n}. Whiskers are the 10th and 90th percentiles; grey marks the truth."
     with page.figure(caption, 1, 2, height=3.4, width_ratios=(1, 2)) as (estimates, errors):
         estimates.boxplot(
-            [np.array(v) / 1e4 for v in first["area_m2"]], tick_labels=first["design"].str.upper(), **boxes
+            [np.array(v) / area_scale() for v in first["area_m2"]], tick_labels=first["design"].str.upper(), **boxes
         )
         estimates.axhline(truth, color=GREY, lw=1)
-        estimates.set(ylabel="Area (ha)")
+        estimates.set(ylabel=f"Area ({area_label()})")
         errors.boxplot(
-            [np.array(v) / 1e4 for v in draws["se_m2"]],
+            [np.array(v) / area_scale() for v in draws["se_m2"]],
             tick_labels=draws["design"].str.upper() + " " + draws["variance"],
             **boxes,
         )
-        errors.plot(np.arange(len(cases)) + 1, cases["true_se_m2"] / 1e4, "D", color=GREY, ms=5)
-        errors.set(ylabel="SE (ha)", ylim=(0, None))
+        errors.plot(np.arange(len(cases)) + 1, cases["true_se_m2"] / area_scale(), "D", color=GREY, ms=5)
+        errors.set(ylabel=f"SE ({area_label()})", ylim=(0, None))
         errors.tick_params(axis="x", labelrotation=90)
-    everything = np.concatenate(first["area_m2"].tolist()) / 1e4
+    everything = np.concatenate(first["area_m2"].tolist()) / area_scale()
     with page.figure(
         "The same estimates as histograms, and against a normal distribution.", 2, len(first), height=2.1
     ) as panels:
         for row, histogram, quantiles in zip(first.itertuples(), panels, panels[len(first) :], strict=False):
-            values, colour = np.sort(row.area_m2) / 1e4, _DESIGN_COLOURS[row.design]
+            values, colour = np.sort(row.area_m2) / area_scale(), _DESIGN_COLOURS[row.design]
             histogram.hist(values, 40, (everything.min() - 1e-6, everything.max() + 1e-6), color=colour)
-            histogram.set(title=row.design.upper(), xlabel="Area (ha)", yticks=[])
+            histogram.set(title=row.design.upper(), xlabel=f"Area ({area_label()})", yticks=[])
             quantiles.plot(special.ndtri((np.arange(len(values)) + 0.5) / len(values)), values, ".", color=colour, ms=2)
             quantiles.axline((0, values.mean()), slope=values.std(), color=GREY, lw=0.8)
             quantiles.set(xlabel="Normal quantile")
@@ -130,15 +131,15 @@ def _by_effort(page: Page, cases: pd.DataFrame, n: int, confidence: float) -> No
         for design, rows in plain.groupby("design", sort=False):
             look = {"marker": "o", "ms": 4, "color": _DESIGN_COLOURS[design], "label": design.upper()}
             first = rows.drop_duplicates("n")
-            precision.plot(first["n"], first["true_se_m2"] / 1e4, **look)
+            precision.plot(first["n"], first["true_se_m2"] / area_scale(), **look)
             coverage.plot(
                 100 * rows.loc[rows["n"] == n, "coverage"], rows.loc[rows["n"] == n, "variance"], ls="", **look
             )
             for panel in periodic:
                 own = cases[(cases["design"] == design) & (cases["n"] == n)].drop_duplicates("amplitude")
-                panel.plot(own["amplitude"], own["true_se_m2"] / 1e4, **look)
-                panel.set(xlabel="Amplitude of the periodic pattern", ylabel="True SE (ha)")
-        precision.set(xlabel="Transects", ylabel="True SE (ha)", ylim=(0, None))
+                panel.plot(own["amplitude"], own["true_se_m2"] / area_scale(), **look)
+                panel.set(xlabel="Amplitude of the periodic pattern", ylabel=f"True SE ({area_label()})")
+        precision.set(xlabel="Transects", ylabel=f"True SE ({area_label()})", ylim=(0, None))
         precision.legend()
         coverage.axvline(100 * confidence, color=GREY, lw=0.8)
         coverage.set(xlabel=f"Coverage (%) at n = {n}")
@@ -191,14 +192,14 @@ def write_quadrat_report(simulation: QuadratSimulation, path: Path) -> None:
         panels[1].axhline(100 * simulation.study.confidence, color=GREY, lw=0.8)
         panels[0].legend()
     page.heading("Totals")
-    page.table(in_hectares(cases, QUADRAT_CASE_COLUMNS))
+    page.table(for_reading(cases, QUADRAT_CASE_COLUMNS))
     page.heading("Clustering and maps")
     measures = [
         name
         for name in cases
         if name.startswith(("morisita", "clumping", "hopkins", "smse", "mmse")) and not name.endswith("_mc")
     ]
-    page.table(in_hectares(first, [*QUADRAT_CASE_COLUMNS[:6], *measures]))
+    page.table(for_reading(first, [*QUADRAT_CASE_COLUMNS[:6], *measures]))
     page.text(
         f"Each case is {simulation.study.replicates:,} samples. Biases are relative. Type I is the rate of false "
         "alarms on a "

@@ -13,7 +13,7 @@ from transectkit.errors import InputError
 from transectkit.estimation._summaries import SampleSummary
 from transectkit.geometry._positions import positions_of
 from transectkit.report._page import Page
-from transectkit.report._tables import in_hectares
+from transectkit.report._tables import for_reading
 from transectkit.report._web_map import layers_map
 
 _VARIANCES = {
@@ -33,7 +33,7 @@ def write_summary_report(summary: SampleSummary, path: Path) -> None:
         lead=True,
     )
     page.heading("Estimates")
-    page.table(in_hectares(summary.estimates.drop(columns="df")))
+    page.table(for_reading(summary.estimates.drop(columns="df")))
     page.text(
         "Density is for each square metre. For numbers, the proportion is the share of units above 0, and p50 is the "
         "median. A small p_value for Morisita's, the clumping or Hopkins' index is evidence of clustering."

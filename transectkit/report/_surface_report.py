@@ -15,7 +15,7 @@ from transectkit.mapping._field import Field
 from transectkit.mapping._krige import Surface
 from transectkit.report._page import Page
 from transectkit.report._surface_map import surface_map
-from transectkit.report._tables import in_hectares
+from transectkit.report._tables import for_reading
 
 _MOST_SURFACES_DRAWN = 20
 
@@ -33,7 +33,7 @@ def write_surface_report(surface: Surface, path: Path) -> None:
             lead=True,
         )
         page.heading("Totals")
-        page.table(in_hectares(surface.totals))
+        page.table(for_reading(surface.totals))
         page.text(
             "A total is the mean times the site's area, over the area of a quadrat for counts. For cover it is in "
             "square metres."
@@ -45,7 +45,7 @@ def write_surface_report(surface: Surface, path: Path) -> None:
         page.heading("Variograms")
         page.table(surface.variograms.drop(columns=["smoothness"] * ("matern" not in set(surface.variograms["model"]))))
     page.heading("Cross-validation")
-    page.table(in_hectares(surface.scores))
+    page.table(for_reading(surface.scores))
     page.text(
         "z_rms is near 1 when the SEs are right. idw_rmse is the error of inverse distance weighting on the same check."
     )

@@ -9,12 +9,12 @@ import pandas as pd
 
 from transectkit._columns import in_time_order
 from transectkit._progress import progress
-from transectkit._text import area_text
+from transectkit._text import area_label, area_scale, area_text
 from transectkit.estimation._transect_table import Surveys
 from transectkit.estimation._variance import ESTIMATORS
 from transectkit.report._page import Page
 from transectkit.report._survey_plots import draw_intervals, draw_linearized, draw_profile
-from transectkit.report._tables import AREA_COLUMNS, CHANGE_COLUMNS, TREND_COLUMNS, in_hectares
+from transectkit.report._tables import AREA_COLUMNS, CHANGE_COLUMNS, TREND_COLUMNS, for_reading
 
 _MOST_SITES_DRAWN = 30
 _MOST_INTERVALS_DRAWN = 120
@@ -40,15 +40,15 @@ def write_survey_report(report: SurveyReport, path: Path) -> None:
     level = f"{100 * report.confidence:g}%"
     if report.changes is not None:
         page.heading("Change")
-        page.table(in_hectares(report.changes, CHANGE_COLUMNS))
+        page.table(for_reading(report.changes, CHANGE_COLUMNS))
         labels = report.changes["site"] + "  " + report.changes["before"] + " to " + report.changes["after"]
         _intervals(page, report.changes, labels, "change_m2", "Change in area", level)
     if report.trends is not None and len(report.trends):
         page.heading("Trend a year")
-        page.table(in_hectares(report.trends, TREND_COLUMNS))
+        page.table(for_reading(report.trends, TREND_COLUMNS))
     if report.estimates is not None:
         page.heading("Area")
-        page.table(in_hectares(report.estimates, AREA_COLUMNS))
+        page.table(for_reading(report.estimates, AREA_COLUMNS))
         labels = report.estimates["site"] + "  " + report.estimates["occasion"]
         _intervals(page, report.estimates, labels, "area_m2", "Area", level)
     else:
@@ -91,9 +91,15 @@ def _intervals(page: Page, table: pd.DataFrame, labels: pd.Series, column: str, 
     shown = table.head(_MOST_INTERVALS_DRAWN)
     caption = f"{what}, with {level} intervals{f', for the first {len(shown)} rows' * (len(shown) < len(table))}."
     with page.figure(caption, height=0.8 + 0.22 * len(shown), width=8) as (panel,):
-        value, low, high = (shown[name] / 1e4 for name in (column, "ci_low_m2", "ci_high_m2"))
+        value, low, high = (shown[name] / area_scale() for name in (column, "ci_low_m2", "ci_high_m2"))
         draw_intervals(
-            panel, labels.tolist()[: len(shown)], value, low, high, f"{what} (ha)", zero=column == "change_m2"
+            panel,
+            labels.tolist()[: len(shown)],
+            value,
+            low,
+            high,
+            f"{what} ({area_label()})",
+            zero=column == "change_m2",
         )
 
 

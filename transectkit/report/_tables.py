@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from transectkit._text import rounded
+from transectkit._text import AREA_UNIT, area_scale, rounded
 
 _INTERVAL = ("se_m2", "ci_low_m2", "ci_high_m2")
+_IN_THE_VALUES_UNIT = ("estimate", "slope", "start", "se", "ci_low", "ci_high")
 AREA_COLUMNS = ("site", "occasion", "n", "fraction", "area_m2", *_INTERVAL, "design_m2", "cv", "variance", "note")
 CHANGE_COLUMNS = (
     "site",
@@ -87,14 +88,17 @@ def plain_text(table: pd.DataFrame) -> str:
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
 
 
-def in_hectares(table: pd.DataFrame, columns: Sequence[str] | None = None) -> pd.DataFrame:
-    """The chosen columns, less any that are blank throughout, with square metres as hectares."""
+def for_reading(table: pd.DataFrame, columns: Sequence[str] | None = None, value: str = "") -> pd.DataFrame:
+    """The chosen columns, less any that are blank throughout, with areas in the chosen unit.
+
+    `value` names what the table's estimates are of, since they too may be areas.
+    """
     shown = {}
     for name in table.columns if columns is None else [name for name in columns if name in table]:
         if len(table) and (table[name].isna() | (table[name] == "")).all():
             continue
-        if name.endswith("_m2"):
-            shown[f"{name[:-3]}_ha"] = table[name] / 1e4
+        if name.endswith("_m2") or (value.endswith("_m2") and name in _IN_THE_VALUES_UNIT):
+            shown[f"{name.removesuffix('_m2')}_{AREA_UNIT.get()}"] = table[name] / area_scale()
         else:
             shown[name] = table[name]
     return pd.DataFrame(shown)
