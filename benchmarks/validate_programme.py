@@ -35,9 +35,8 @@ for method, columns in (("linear", ["site"]), ("ratio", ["site", "site_m2"])):
         errors = [np.sqrt(((values - 1) ** 2).mean()) for values in (first, adjusted)]
         print(
             f"{method}, {fraction:.0%} replaced: bias {first.mean() - 1:+.1%}, coverage "
-            f"{((low < 1) & (high > 1)).mean():.1%}, "
-            f"RMSE {errors[0]:.1%}; adjusted: bias {adjusted.mean() - 1:+.1%}, RMSE {errors[1]:.1%}, "
-            f"within 2 SE {(np.abs(adjusted - 1) < 2 * se).mean():.1%}",
+            f"{((low < 1) & (high > 1)).mean():.1%}, RMSE {errors[0]:.1%}; adjusted: bias {adjusted.mean() - 1:+.1%}, "
+            f"RMSE {errors[1]:.1%}, within 2 SE {(np.abs(adjusted - 1) < 2 * se).mean():.1%}",
             flush=True,
         )
 print("1,000 distance surveys of about 200 detections")

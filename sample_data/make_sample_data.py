@@ -121,7 +121,8 @@ def make_shoreline():
 
 def make_site_estimates(shoreline):
     """Six years of a rotating panel. Every bed shrinks by about 4% a year."""
-    rotation = tk.plan_rotation(tk.cut_shoreline(shoreline, 1000), 10, range(2019, 2025), rng=1)
+    frame = tk.cut_shoreline(shoreline, 1000, strata="stratum")
+    rotation = tk.plan_rotation(frame, {"narrow": 15, "wide": 15}, range(2019, 2025), rng=1)
     rng, visits = np.random.default_rng(1), rotation.schedule.drop(columns="status")
     site = pd.factorize(visits["site"])[0]
     area = rng.gamma(3, 6000, site.max() + 1)[site] * np.where(visits["stratum"] == "wide", 3, 1)

@@ -54,8 +54,8 @@ if TYPE_CHECKING:
     from transectkit.layouts._rotation import plan_rotation as plan_rotation
     from transectkit.layouts._shore_frame import cut_shoreline as cut_shoreline
     from transectkit.layouts._transects import lay_out_transects as lay_out_transects
-    from transectkit.mapping._krige import Surface as Surface
     from transectkit.mapping._krige import krige as krige
+    from transectkit.mapping._surface import Surface as Surface
     from transectkit.outputs._save import save as save
     from transectkit.planning._sizes import plan_allocation as plan_allocation
     from transectkit.planning._sizes import plan_sample_size as plan_sample_size
@@ -72,8 +72,8 @@ if TYPE_CHECKING:
     from transectkit.sampling._units import draw_units as draw_units
     from transectkit.simulation._model_layers import cut_site_models as cut_site_models
     from transectkit.simulation._quadrat_study import QuadratSimulation as QuadratSimulation
-    from transectkit.simulation._quadrat_study import QuadratStudy as QuadratStudy
     from transectkit.simulation._quadrat_study import simulate_quadrats as simulate_quadrats
+    from transectkit.simulation._quadrat_trials import QuadratStudy as QuadratStudy
     from transectkit.simulation._site_models import interpolate_sites as interpolate_sites
     from transectkit.simulation._transect_study import Simulation as Simulation
     from transectkit.simulation._transect_study import simulate_transects as simulate_transects
@@ -113,7 +113,8 @@ _PUBLIC = {
     "layouts._rotation": ("Rotation", "optimal_matched_fraction", "plan_rotation"),
     "layouts._shore_frame": ("cut_shoreline",),
     "layouts._transects": ("lay_out_transects",),
-    "mapping._krige": ("Surface", "krige"),
+    "mapping._krige": ("krige",),
+    "mapping._surface": ("Surface",),
     "outputs._save": ("save",),
     "planning._sizes": ("plan_allocation", "plan_sample_size"),
     "planning._stations": ("VarianceComponents", "plan_stations", "station_power", "variance_components"),
@@ -124,7 +125,8 @@ _PUBLIC = {
     "sampling._stations": ("draw_stations",),
     "sampling._units": ("draw_units",),
     "simulation._model_layers": ("cut_site_models",),
-    "simulation._quadrat_study": ("QuadratSimulation", "QuadratStudy", "simulate_quadrats"),
+    "simulation._quadrat_study": ("QuadratSimulation", "simulate_quadrats"),
+    "simulation._quadrat_trials": ("QuadratStudy",),
     "simulation._site_models": ("interpolate_sites",),
     "simulation._transect_study": ("Simulation", "simulate_transects"),
     "simulation._transect_trials": ("Study",),

@@ -30,9 +30,8 @@ def plan() -> None:
 def _answer(title: str, answer: str, table: Any, curves: Callable[[], Any]) -> Outcome:
     from transectkit.outputs._table_files import Tables
 
-    return Outcome(
-        Tables({"plan": table}, lambda pages: pages.plan_page(title, answer, table, curves())), table, closing=answer
-    )
+    report = Tables({"plan": table}, lambda pages: pages.plan_page(title, answer, table, curves()))
+    return Outcome(report, table, [name for name in table if not name.startswith("var_")], answer)
 
 
 def _curves(across: str, steps: Iterable[int], up: str, lines: Mapping[str, Callable[[int], float]]) -> Any:
@@ -151,8 +150,9 @@ def stations(
     table = table.assign(**{f"var_{name}": variance for name, variance in asdict(parts).items()})
     redrawn, revisited = (f"{share:.0%}" if share >= 0 else "undefined" for share in table["power"][:2])
     answer = (
-        f"Power is {redrawn} with stations redrawn and {revisited} with them revisited. "
-        "Fixed stations give no unbiased regional estimate."
+        f"Variances are {rounded(parts.station)} among stations, {rounded(parts.interaction)} of interaction and "
+        f"{rounded(parts.within)} within. Power is {redrawn} with stations redrawn and {revisited} with them "
+        "revisited. Fixed stations give no unbiased regional estimate."
     )
     lines = {
         name: lambda k, name=name: tk.station_power(parts, name, change, stations=k, **design)

@@ -67,6 +67,5 @@ def transects(
         layout if crs_out is None else layout.to_crs(crs_out),
         table,
         closing=f"{table['n'].sum():,} transects: {length_text(table['transect_m'].sum())} on transect and "
-        f"{length_text(table['transit_m'].sum())} between, about {table['hours'].sum():,.1f} hours "
-        f"at {speed:g} kn.",
+        f"{length_text(table['transit_m'].sum())} between, about {table['hours'].sum():,.1f} hours at {speed:g} kn.",
     )

@@ -18,6 +18,7 @@ from transectkit._columns import (
     source_of,
     text_values,
 )
+from transectkit._notebook import as_html
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, note
 from transectkit.estimation._sample import Estimate, satterthwaite
@@ -39,6 +40,9 @@ class DistanceFit:
 
     def __repr__(self) -> str:
         return repr(self.estimates)
+
+    def _repr_html_(self) -> str:
+        return as_html("", estimates=self.estimates, models=self.models)
 
     def detection(self, distance: FloatArray, rank: int = 0) -> FloatArray:
         """The chance of seeing an object at these distances, under the best model or another."""

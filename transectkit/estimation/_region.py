@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from transectkit._columns import in_time_order, occasion_times
-from transectkit.errors import InputError, note_each
+from transectkit._notebook import as_html
+from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._region_tables import TOTAL, read_site_estimates, read_strata
 from transectkit.estimation._sample import Estimate, satterthwaite
 from transectkit.estimation._stratum_totals import (
@@ -20,6 +21,7 @@ from transectkit.estimation._stratum_totals import (
     stratum_total,
 )
 
+_ENOUGH_ROTATED = 10
 _INTERVAL = ("se_m2", "ci_low_m2", "ci_high_m2")
 _TOTAL_COLUMNS = [
     *("stratum", "occasion", "n", "area_m2", *_INTERVAL, "df", "sampling_se_m2", "measurement_se_m2"),
@@ -42,6 +44,9 @@ class Region:
 
     def __repr__(self) -> str:
         return repr(self.totals)
+
+    def _repr_html_(self) -> str:
+        return as_html("", totals=self.totals, changes=self.changes)
 
 
 def estimate_region(
@@ -77,6 +82,8 @@ def estimate_region(
         )
     serious = table["note"].str.contains("no site|one site|only")
     note_each("The note column qualifies the total of", (table["stratum"] + " " + table["occasion"])[serious])
+    if table["note"].str.contains("shaky").any():
+        note(f"With under {_ENOUGH_ROTATED} sites rotated out of a stratum, adjusted totals are shaky. Prefer area_m2.")
     return Region(table, change_table, confidence)
 
 
@@ -109,6 +116,8 @@ def _stratum_row(stratum: Stratum, occasion: str, following: str | None, visits:
         }
         if adjusted.variance >= (total.variance if stratum.method == "ratio" else total.sampling):
             remarks.append("the adjustment does not help: its SE is no smaller")
+        elif (rotated := len(now.index.difference(visits[stratum.name, following or ""].index))) < _ENOUGH_ROTATED:
+            remarks.append(f"the adjustment is shaky: its weight and SE rest on {rotated} sites rotated out")
     errors = dict(
         zip(("se_m2", "sampling_se_m2", "measurement_se_m2"), np.sqrt([total.variance, *total[1:]]), strict=True)
     )

@@ -16,6 +16,7 @@ from transectkit._columns import (
     require_column,
     text_values,
 )
+from transectkit._notebook import as_html
 from transectkit._types import BoolArray, FloatArray, Seed
 from transectkit.errors import InputError, note
 from transectkit.estimation._clustering import Clustering, clumping_index, hopkins_statistic, morisita_index
@@ -47,6 +48,9 @@ class SampleSummary:
 
     def __repr__(self) -> str:
         return repr(self.estimates)
+
+    def _repr_html_(self) -> str:
+        return as_html("", estimates=self.estimates)
 
 
 def summarize_sample(

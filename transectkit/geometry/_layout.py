@@ -8,6 +8,7 @@ import geopandas as gpd
 import pandas as pd
 import pyproj
 
+from transectkit._notebook import as_html
 from transectkit.errors import InputError
 from transectkit.geometry._ground import parse_crs, reproject
 
@@ -45,6 +46,9 @@ class Layout:
     def __repr__(self) -> str:
         counts = ", ".join(f"{len(layer)} {name}" for name, layer in self.layers.items())
         return f"<Layout: {counts}; seed {self.seed}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self).strip("<>"), summary=self.summary, **{self.kind: self.layers[self.kind]})
 
     @property
     def kind(self) -> str:

@@ -202,10 +202,14 @@ def _without_furniture(table: pd.DataFrame, path: Path) -> pd.DataFrame:
             repeats[row] = table.iloc[row, 1] == table.columns[1]
     note_each(f"{path}: the header is repeated, and was passed over, in rows", table.index[repeats])
     kept = (filled > 0) & ~repeats
+    # In a region's tables, each occasion's total is a result like any other.
+    heads = [str(name).strip().lower() for name in table.columns[:2]]
+    by_occasion = heads in (["stratum", "occasion"], ["stratum", "before"])
     for row in np.flatnonzero(kept)[:0:-1]:
         label = str(table.iloc[row].dropna().iloc[0]).strip()
         footnote = filled[row] == 1 and table.shape[1] > 2 and not is_number(label)
-        if not footnote and not re.fullmatch(r"(grand )?(totals?|sum):?", label, re.IGNORECASE):
+        total = re.fullmatch(r"(grand )?(totals?|sum):?", label, re.IGNORECASE)
+        if not footnote and (not total or (by_occasion and table.iloc[row, :2].notna().all())):
             break
         kept[row] = False
         if label:

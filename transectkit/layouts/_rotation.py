@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from transectkit._columns import as_text, find_column, optional_numbers
+from transectkit._notebook import as_html
 from transectkit._types import FloatArray, IntArray, Seed
 from transectkit.errors import InputError, note, note_each
 from transectkit.geometry._frames import prepare_frame
@@ -39,6 +40,9 @@ class Rotation:
 
     def __repr__(self) -> str:
         return f"<Rotation: {self.schedule['site'].nunique()} sites over {self.schedule['occasion'].nunique()} years>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self).strip("<>"), strata=self.strata, schedule=self.schedule)
 
 
 def optimal_matched_fraction(correlation: float) -> float:

@@ -1,20 +1,17 @@
 """From a layer of points to a map, its uncertainty and site totals."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy import special
 
-from transectkit._columns import number_values, require_column
 from transectkit._progress import progress
-from transectkit._types import FloatArray, Seed
+from transectkit._types import Seed
 from transectkit.errors import InputError, note, note_each
-from transectkit.geometry._frames import grid_points
 from transectkit.geometry._ground import convert, parse_crs, reproject
 from transectkit.geometry._raster import Raster
 from transectkit.geometry._site_axes import fit_axes
@@ -22,44 +19,14 @@ from transectkit.geometry._sites import Site, prepare_sites
 from transectkit.geostats._choosing import VariogramSettings
 from transectkit.mapping._field import TRENDS, Field, Method
 from transectkit.mapping._grid import Grid, contours
-from transectkit.mapping._observations import Observations, covariate_values, gather_observations, target_positions
-from transectkit.sampling._seeds import resolve_seed, stream_for
+from transectkit.mapping._observations import Observations, gather_observations
+from transectkit.mapping._predicting import as_rasters, at_targets, on_ground
+from transectkit.mapping._scores import truth_scores, validation_scores
+from transectkit.mapping._surface import Surface
+from transectkit.mapping._totals import site_total
+from transectkit.sampling._seeds import resolve_seed
 
-_BLOCK_POINTS = 3000
 _LEAST_SITE_POINTS = 10
-
-
-@dataclass(frozen=True, repr=False)
-class Surface:
-    """What `krige` gives. Tables that do not apply are empty, and rasters None.
-
-    Attributes
-    ----------
-    prediction, se
-        The map and its standard error, NaN outside the sites.
-    predictions
-        The targets' columns, with `prediction` and `variance`.
-    totals
-        Each site's mean and total, with SE and interval.
-    variograms, scores, residuals
-        The models used; cross-validation and truth scores; and each point's cross-validation.
-    """
-
-    value: str
-    prediction: Raster | None
-    se: Raster | None
-    predictions: pd.DataFrame
-    totals: pd.DataFrame
-    variograms: pd.DataFrame
-    scores: pd.DataFrame
-    residuals: pd.DataFrame
-    layers: dict[str, gpd.GeoDataFrame]
-    confidence: float
-    seed: int | None
-    _fields: list[Field] = field(compare=False)
-
-    def __repr__(self) -> str:
-        return f"<Surface of {self.value!r}: {len(self.totals)} site totals, {len(self.predictions)} targets>"
 
 
 def krige(
@@ -159,18 +126,18 @@ def krige(
     simulated = method == "kriging" and bool(shown) and (log or (threshold is not None and not indicator))
     seed = resolve_seed(rng) if simulated else None
     totals = [
-        _total(site, by_id[site.id], observed, None if indicator else threshold, simulations, seed, confidence)
+        site_total(site, by_id[site.id], observed, None if indicator else threshold, simulations, seed, confidence)
         for site in progress(shown, "Totalling sites")
     ]
     residuals = pd.concat([surface.cross_validation() for surface in fields], ignore_index=True)
-    scores, predictions, rasters, layers = _scores(residuals), pd.DataFrame(), (None, None), {}
+    scores, predictions, rasters, layers = validation_scores(residuals), pd.DataFrame(), (None, None), {}
     if at is not None:
-        predictions = _at_targets(at, fields, shown, by_id, observed, crs)
-        scores += [] if truth is None else [_against_truth(at, truth, predictions)]
+        predictions = at_targets(at, fields, shown, by_id, observed, crs)
+        scores += [] if truth is None else [truth_scores(at, truth, predictions)]
     elif truth is not None:
         raise InputError("--truth is a column of the targets, so it needs --at.")
     if grid is not None:
-        rasters = _rasters(grid, map_crs, {site: outlines[site] for site in by_id}, by_id, own)
+        rasters = as_rasters(grid, map_crs, {site: outlines[site] for site in by_id}, by_id, own)
         places = shapely.points(convert(np.vstack([surface.xy for surface in fields]), own, map_crs))
         layers = {
             "sites": gpd.GeoDataFrame({"site": list(by_id)}, geometry=[outlines[site] for site in by_id], crs=map_crs),
@@ -210,13 +177,9 @@ def _hull(observed: Observations) -> Site:
     return prepare_sites(layer)[0][0]
 
 
-def _on_ground(site: Site, xy: FloatArray, crs: Any) -> FloatArray:
-    return site.ground.from_crs(convert(xy, crs, site.crs), site.crs)
-
-
 def _check_near(observed: Observations, sites: Sequence[Site]) -> None:
     sample = observed.xy[:: 1 + len(observed.xy) // 2000]
-    apart = {s.id: s.polygon.distance(shapely.multipoints(_on_ground(s, sample, observed.plane.crs))) for s in sites}
+    apart = {s.id: s.polygon.distance(shapely.multipoints(on_ground(s, sample, observed.plane.crs))) for s in sites}
     if sites and not any(apart[site.id] < np.sqrt(site.area_m2) for site in sites):
         raise InputError("No point lies in or near any site. Check both files and their CRS.")
     note_each(
@@ -231,7 +194,7 @@ def _site_fields(
     members = {
         site.id: observed.sites == site.id
         if named
-        else shapely.intersects_xy(site.polygon.buffer(0.01), *_on_ground(site, observed.xy, observed.plane.crs).T)
+        else shapely.intersects_xy(site.polygon.buffer(0.01), *on_ground(site, observed.xy, observed.plane.crs).T)
         for site in sites
     }
     kept = [site for site in sites if members[site.id].sum() >= _LEAST_SITE_POINTS]
@@ -248,130 +211,3 @@ def _site_fields(
     )
     pairs = progress(list(zip(kept, axes, strict=True)), "Fitting sites")
     return {site.id: Field(site.id, observed, members[site.id], how, site, axis) for site, axis in pairs}
-
-
-def _total(
-    site: Site,
-    surface: Field,
-    observed: Observations,
-    threshold: float | None,
-    simulations: int,
-    seed: int | None,
-    confidence: float,
-) -> dict[str, Any]:
-    # A slanted grid cannot line up with tracks or with the site's edges.
-    spread = grid_points(site.polygon, "centred", site.area_m2 / _BLOCK_POINTS, 20.0, np.random.default_rng(0))
-    xy = convert(site.ground.to_crs(spread, site.crs), site.crs, observed.plane.crs)
-    covariates = covariate_values(None, xy, observed.plane.crs, surface.method.covariates)
-    known = ~np.isnan(covariates).any(axis=1)
-    if not known.any():
-        raise InputError(f"A covariate raster has no data in site '{site.id}'. Check its extent.")
-    if not known.all():
-        note(f"Site '{site.id}': {1 - known.mean():.0%} has no covariate, and is taken to be like the rest.")
-    mean, se = surface.block(xy[known], covariates[known])
-    levels, above = np.array([1 - confidence, 1 + confidence]) / 2, {}
-    limits = np.clip(mean + special.ndtri(levels) * se, *((0, 1) if surface.is_share else (-np.inf, np.inf)))
-    if seed is not None:
-        inside = (xy[known], covariates[known], simulations, stream_for(seed, site.id))
-        if np.isnan(se):
-            means = surface.simulate(*inside).mean(axis=1)
-            se, limits = float(means.std()), np.quantile(means, levels)
-        if threshold is not None:
-            areas = site.area_m2 * surface.shares_above(threshold, *inside)
-            above = dict(
-                zip(
-                    ("above_m2", "above_low_m2", "above_high_m2"),
-                    (areas.mean(), *np.quantile(areas, levels)),
-                    strict=True,
-                )
-            )
-    units = site.area_m2 / observed.support_m2
-    totals = {"total": mean * units, "total_se": se * units, "ci_low": limits[0] * units, "ci_high": limits[1] * units}
-    return {"site": site.id, "site_m2": site.area_m2, "mean": mean, "mean_se": se, **totals, **above}
-
-
-def _at_targets(
-    targets: pd.DataFrame,
-    fields: list[Field],
-    sites: Sequence[Site],
-    by_id: dict[str, Field],
-    observed: Observations,
-    crs: Any,
-) -> pd.DataFrame:
-    xy = target_positions(targets, observed.plane, crs)
-    covariates = covariate_values(targets, xy, observed.plane.crs, fields[0].method.covariates)
-    parts = (
-        [(fields[0], np.ones(len(xy), bool))]
-        if fields[0].name not in by_id or by_id[fields[0].name] is not fields[0]
-        else [
-            (
-                by_id[site.id],
-                shapely.intersects_xy(site.polygon.buffer(0.01), *_on_ground(site, xy, observed.plane.crs).T),
-            )
-            for site in sites
-        ]
-    )
-    columns = np.full((4, len(xy)), np.nan)
-    for surface, rows in parts:
-        if rows.any():
-            raw = surface.raw(xy[rows], covariates[rows])
-            columns[:, rows] = *surface.measured(raw), raw.value, raw.variance
-    if blank := int(np.isnan(columns[0]).sum()):
-        note(f"{blank:,} targets lack a covariate or lie in no site, and get no prediction.")
-    table = pd.DataFrame(targets.drop(columns="geometry", errors="ignore")).reset_index(drop=True)
-    if "geometry" in targets and not {"x", "y"} & set(table):
-        table["x"], table["y"] = shapely.get_coordinates(shapely.centroid(targets.geometry.to_numpy())).T
-    names = ["prediction", "variance"] + ["log_prediction", "log_variance"] * (fields[0].method.log_shift is not None)
-    return table.rename(columns={name: f"{name}_given" for name in names}).assign(
-        **dict(zip(names, columns, strict=False))
-    )
-
-
-def _rasters(grid: Grid, crs: Any, outlines: dict[str, Any], fields: dict[str, Field], own: Any) -> Any:
-    prediction, se = np.full((2, *grid.shape), np.nan, np.float32)
-    for site, outline in progress(outlines.items(), "Mapping", len(outlines)):
-        for row, column, centres in grid.cells_in(outline):
-            xy, surface = convert(centres, crs, own), fields[site]
-            value, variance = surface.measured(
-                surface.raw(xy, covariate_values(None, xy, own, surface.method.covariates))
-            )
-            prediction[row, column], se[row, column] = value, np.sqrt(variance)
-    if np.isnan(prediction).all():
-        raise InputError(f"No cell of {grid.cell_m:g} m has its centre in a site. Use a smaller --cell.")
-    return Raster(prediction, grid.transform, crs), None if np.isnan(se).all() else Raster(se, grid.transform, crs)
-
-
-def _scores(residuals: pd.DataFrame) -> list[dict[str, Any]]:
-    scores = [
-        {
-            "surface": surface,
-            "check": f"leave one {left_out} out",
-            "n": len(rows),
-            "rmse": np.sqrt((rows["residual"] ** 2).mean()),
-            "idw_rmse": np.sqrt(((rows["observed"] - rows["idw"]) ** 2).mean()),
-            "bias": -rows["residual"].mean(),
-            "z_mean": rows["z"].mean(),
-            "z_rms": np.sqrt((rows["z"] ** 2).mean()),
-        }
-        for (surface, left_out), rows in residuals.groupby(["surface", "left_out"], sort=False)
-    ]
-    strictest = {score["surface"]: score["z_rms"] for score in scores}
-    note_each(
-        "Cross-validation errors are over 1.3 times what the SEs claim, so widen the intervals for",
-        (f"{surface} ({z:.1f} times)" for surface, z in strictest.items() if z > 1.3),
-    )
-    return scores
-
-
-def _against_truth(targets: pd.DataFrame, truth: str, predictions: pd.DataFrame) -> dict[str, Any]:
-    """With Pooler and Smith's (2005) summed and maximum squared errors."""
-    error = (predictions["prediction"] - number_values(targets, require_column(targets, truth, "The targets"))).dropna()
-    squares = error**2
-    found = {
-        "n": len(error),
-        "rmse": np.sqrt(squares.mean()),
-        "bias": error.mean(),
-        "smse": squares.sum(),
-        "mmse": squares.max(),
-    }
-    return {"surface": "all", "check": "truth", **found}

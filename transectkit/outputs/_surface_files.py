@@ -5,7 +5,7 @@ from pathlib import Path
 from transectkit.io._rasters import write_cloud_optimized
 from transectkit.io._stored_layers import write_geopackage
 from transectkit.io._write_tables import write_csv
-from transectkit.mapping._krige import Surface
+from transectkit.mapping._surface import Surface
 
 FORMATS = ("tif", "csv", "gpkg", "qgis", "html")
 

@@ -47,9 +47,14 @@ class Page:
         self._blocks.append(("lead" if lead else "text", text))
 
     def table(self, table: pd.DataFrame) -> None:
+        # A long note would stretch its row, so each goes under the table, by number.
+        notes = [text for text in table["note"].head(_MOST_ROWS).dropna().unique() if text] if "note" in table else []
+        if notes:
+            table = table.assign(note=table["note"].map({text: f"({k})" for k, text in enumerate(notes, 1)}))
         numeric = [pd.api.types.is_numeric_dtype(table[name]) for name in table.columns]
         rows = cells(table.head(_MOST_ROWS)).to_numpy().tolist()
         self._blocks.append(("table", {"names": list(table.columns), "numeric": numeric, "rows": rows}))
+        self._blocks += [("note", f"({k}) {text}") for k, text in enumerate(notes, 1)]
         if len(table) > _MOST_ROWS:
             self.text(f"These are the first {_MOST_ROWS:,} of {len(table):,} rows. The CSV file has them all.")
 

@@ -9,7 +9,13 @@ from transectkit._columns import in_time_order
 from transectkit._style import BLUE, GREY, SERIES, SKY, VERMILION
 from transectkit._text import area_label, area_scale, area_text, rounded
 from transectkit.report._page import Page
-from transectkit.report._tables import IMPACT_COLUMNS, REGION_CHANGE_COLUMNS, REGION_COLUMNS, for_reading
+from transectkit.report._tables import (
+    IMPACT_COLUMNS,
+    REGION_CHANGE_COLUMNS,
+    REGION_COLUMNS,
+    for_reading,
+    without_lone_stratum,
+)
 
 _MOST_PANELS = 24
 
@@ -61,6 +67,7 @@ def region_page(region: Any) -> Page:
             f"interval {limits}).",
             lead=True,
         )
+    totals = without_lone_stratum(totals)
     strata = list(totals.groupby("stratum", sort=False))[::-1]
     with _panels(
         page, f"Totals with {level} intervals. Open circles are adjusted by the next year's sites.", len(strata)
@@ -77,7 +84,7 @@ def region_page(region: Any) -> Page:
     page.table(for_reading(totals, REGION_COLUMNS))
     if len(region.changes):
         page.heading("Change")
-        page.table(for_reading(region.changes, REGION_CHANGE_COLUMNS))
+        page.table(for_reading(without_lone_stratum(region.changes), REGION_CHANGE_COLUMNS))
     page.heading("Methods")
     page.text(
         "Following Skalski (2003), census strata were summed, linear strata expanded by their length of shore, and "
@@ -168,7 +175,7 @@ def distance_page(fit: Any) -> Page:
         f"to {rounded(main['ci_high'])}), from {main['n']} detections and a {best['model']} detection function.",
         lead=True,
     )
-    page.table(fit.estimates)
+    page.table(fit.estimates.drop(columns=["model", "n"]))
     steps, count = np.linspace(0, fit.truncation, 400), len(fit.distances)
     with page.figure("Detections with the fitted curves, and the fit of the best.", 1, 2, height=3.5) as (
         histogram,
@@ -205,7 +212,7 @@ def plan_page(title: str, answer: str, table: pd.DataFrame, curves: pd.DataFrame
     """`curves` is drawn against its index, a line a column; or as bars, if the index is of names."""
     page = Page(title)
     page.text(answer, lead=True)
-    page.table(for_reading(table))
+    page.table(for_reading(table, [name for name in table if not name.startswith("var_")]))
     with page.figure(f"{curves.columns.name} by {str(curves.index.name).lower()}.", height=3.5, width=7) as (panel,):
         for number, name in enumerate(curves):
             if pd.api.types.is_numeric_dtype(curves.index):

@@ -78,13 +78,11 @@ def write_simulation_report(simulation: Simulation, path: Path) -> None:
     page.table(for_reading(simulation.area, SIMULATED_AREA_COLUMNS))
     page.heading("Methods")
     page.text(
-        f"Each case is {study.replicates:,} simulated surveys, with the designs and estimators of the field "
-        "commands. Non-zero "
-        f"fractions got normal noise of SD {study.noise:g}, and a further {study.position_noise:g} on a second "
-        "visit. The true SE is the "
-        "spread of the estimates. se_bias is the mean reported SE over the true one, less 1; efficiency is the "
-        "variance under SRS "
-        f"over the case's. The CSV files give the Monte Carlo error of every figure. {_SMOOTH}"
+        f"Each case is {study.replicates:,} simulated surveys, with the designs and estimators of the field commands. "
+        f"Non-zero fractions got normal noise of SD {study.noise:g}, and a further {study.position_noise:g} on a "
+        "second visit. The true SE is the spread of the estimates. se_bias is the mean reported SE over the true "
+        "one, less 1; efficiency is the variance under SRS over the case's. The CSV files give the Monte Carlo error "
+        f"of every figure. {_SMOOTH}"
     )
     page.write(path)
 
@@ -202,9 +200,7 @@ def write_quadrat_report(simulation: QuadratSimulation, path: Path) -> None:
     page.table(for_reading(first, [*QUADRAT_CASE_COLUMNS[:6], *measures]))
     page.text(
         f"Each case is {simulation.study.replicates:,} samples. Biases are relative. Type I is the rate of false "
-        "alarms on a "
-        "random population of the same size, and type II the rate of missed clustering on the census. SMSE and MMSE "
-        "are the "
-        "summed and the largest mean squared error of kriged counts (Pooler and Smith 2005)."
+        "alarms on random populations of the same size, and type II the rate of missed clustering on the census. "
+        "SMSE and MMSE are the summed and the largest mean squared error of kriged counts (Pooler and Smith 2005)."
     )
     page.write(path)

@@ -14,7 +14,7 @@ from transectkit._text import rounded
 from transectkit.errors import InputError
 from transectkit.geometry._ground import from_lonlat, to_lonlat
 from transectkit.geometry._raster import Raster, cell_positions, values_at
-from transectkit.mapping._krige import Surface
+from transectkit.mapping._surface import Surface
 from transectkit.report._web_map import layers_map
 
 _MOST_PIXELS = 1600

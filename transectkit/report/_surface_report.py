@@ -12,7 +12,7 @@ from transectkit._text import rounded
 from transectkit.geostats._empirical import sample_variogram
 from transectkit.geostats._models import scaled
 from transectkit.mapping._field import Field
-from transectkit.mapping._krige import Surface
+from transectkit.mapping._surface import Surface
 from transectkit.report._page import Page
 from transectkit.report._surface_map import surface_map
 from transectkit.report._tables import for_reading

@@ -79,9 +79,8 @@ def _summary(report: SurveyReport) -> str:
     changes = report.changes.drop_duplicates(["site", "before", "after"])
     clear = changes["change_m2"][changes["p_value"] < 1 - report.confidence]
     return (
-        f"{text} Clear losses: {(clear < 0).sum()}. Clear gains: {(clear > 0).sum()}. "
-        f"Comparisons made: {len(changes)}, each at the {100 * (1 - report.confidence):g}% level "
-        "with no allowance for their number."
+        f"{text} Clear losses: {(clear < 0).sum()}. Clear gains: {(clear > 0).sum()}. Comparisons made: "
+        f"{len(changes)}, each at the {100 * (1 - report.confidence):g}% level with no allowance for their number."
     )
 
 

@@ -59,6 +59,11 @@ REGION_CHANGE_COLUMNS = ("stratum", "before", "after", "n", "relative", "change_
 IMPACT_COLUMNS = ("design", "method", "estimate", "se", "ci_low", "ci_high", "df", "p_value", "error_term", "note")
 
 
+def without_lone_stratum(table: pd.DataFrame) -> pd.DataFrame:
+    """A region of one stratum needs no second row for its total."""
+    return table[table["stratum"] != "total"] if table["stratum"].nunique() == 2 else table
+
+
 def cells(table: pd.DataFrame) -> pd.DataFrame:
     """Every value as text, with measurements rounded and blanks for what is missing."""
     table = table.assign(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transectkit._notebook import as_html
 from transectkit._types import Seed
 from transectkit.errors import InputError, note_each
 from transectkit.estimation._history import MOST_EARLIER
@@ -37,6 +38,9 @@ class Simulation:
 
     def __repr__(self) -> str:
         return "\n".join(f"{row.site}: {row.advice}" for row in self.advice.itertuples())
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self), area=self.area)
 
 
 def simulate_transects(

@@ -7,6 +7,8 @@ from functools import cached_property
 import geopandas as gpd
 import pandas as pd
 
+from transectkit._notebook import as_html
+
 QUALITY_COLUMNS = ["site", "occasion", "transect", "flag", "count", "detail", "file", "row"]
 
 
@@ -33,3 +35,6 @@ class Survey:
 
     def __repr__(self) -> str:
         return f"<Survey: {len(self.transects)} transects at {self.transects['site'].nunique()} sites>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self).strip("<>"), transects=self.transects, quality=self.quality)

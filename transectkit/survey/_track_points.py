@@ -211,9 +211,8 @@ def _check_one_scale(name: str, tables: Sequence[pd.DataFrame], values: list[Flo
     if most.max() > 1 and (low := (most > 0) & (most <= 1)).any():
         raise InputError(
             f"'{name}' reaches {most.max():g} in {source_of(tables[int(most.argmax())], 'one table')} but never "
-            "passes 1 in "
-            f"{source_of(tables[int(low.argmax())], 'another')}. Put them on one scale, or confirm with --cover-scale "
-            "percent."
+            f"passes 1 in {source_of(tables[int(low.argmax())], 'another')}. Put them on one scale, or confirm with "
+            "--cover-scale percent."
         )
 
 
