@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUN := $(BIN)/transectkit
 SITES := sample_data/sites.shp --median sample_data/median_lines.shp
 
-.PHONY: demo test lint bench
+.PHONY: demo test notebooks lint bench
 
 demo: .venv/installed
 	$(RUN) transects $(SITES) -n 10 --design str --seed 1 -o demo/layout --overwrite
@@ -13,6 +13,9 @@ demo: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2
+
+notebooks: .venv/installed
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pytest -q -n 2 --nbmake notebooks
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -4,7 +4,6 @@ import json
 import warnings
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from harness import shared_data
 from tampa import profiles
@@ -82,11 +81,9 @@ if __name__ == "__main__":
         for name in ("sites", "beds", "median_lines")
     )
     transects("Sample", tk.cut_site_models(sites, beds.query("year == 2024"), lines))
-    rng, folder = np.random.default_rng(1), shared_data().parent / "reference/census"
-    across = np.concatenate([rng.normal(17, 2.5, 900), rng.normal(6, 1.2, 305)]).clip(0, 33)
-    quadrats(
-        "Synthetic two-band mussels", pd.DataFrame({"x": rng.uniform(0, 40, 1205), "y": across}), (0, 0, 40, 33), 0.5
-    )
+    mussels = pd.read_csv(Path(__file__).parents[1] / "sample_data/mussels.csv")
+    quadrats("Synthetic two-band mussels", mussels, (0, 0, 40, 33), 0.5)
+    folder = shared_data().parent / "reference/census"
     for name, unit in (("bei", 10), ("longleaf", 2.5)):
         box = json.loads((folder / "windows.json").read_text())[name]
         quadrats(name, pd.read_csv(folder / f"{name}.csv"), (0, 0, box["xmax"], box["ymax"]), unit)

@@ -152,6 +152,13 @@ def make_sightings():
     )
 
 
+def make_mussels():
+    """A census of 1,205 mussels in two bands, on a reach 40 m long and 33 m wide."""
+    rng = np.random.default_rng(1)
+    across = np.concatenate([rng.normal(17, 2.5, 900), rng.normal(6, 1.2, 305)]).clip(0, 33)
+    return pd.DataFrame({"x": rng.uniform(0, 40, 1205), "y": across}).round(3)
+
+
 def write(layer, path):
     # A fixed date keeps the files the same from run to run.
     layer.to_file(path, encoding="UTF-8", layer_options={"DBF_DATE_LAST_UPDATE": "2026-01-01"})
@@ -169,6 +176,7 @@ def main(folder):
     tables = {f"tracks/synthetic_{year}": make_tracks(plan, axes, beds, year) for year in YEARS}
     tables |= dict(zip(("site_estimates", "strata"), make_site_estimates(shoreline), strict=True))
     tables |= {"quadrat_counts": make_counts(sites, lines), "impact": make_impact(), "sightings": make_sightings()}
+    tables["mussels"] = make_mussels()
     (folder / "tracks").mkdir(exist_ok=True)
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")

@@ -4,6 +4,7 @@ import pytest
 
 import transectkit as tk
 from benchmarks.sightings import DENSITY, sightings
+from tests.shapes import SAMPLE
 
 
 def test_half_normal_has_its_closed_form_when_nothing_is_truncated():
@@ -36,6 +37,14 @@ def test_aic_finds_a_shoulder_and_groups_count_their_members():
     assert tk.estimate_density(table.assign(size=3), truncation=25).estimates["estimate"][0] == pytest.approx(
         3 * fit.estimates["estimate"][0]
     )
+
+
+def test_a_close_choice_of_model_widens_the_interval():
+    table = tk.read_table(SAMPLE / "sightings.csv")
+    chosen = tk.estimate_density(table).estimates.iloc[0]
+    named = tk.estimate_density(table, model=chosen["model"]).estimates.iloc[0]
+    assert chosen["estimate"] == named["estimate"]
+    assert chosen["se"] > 1.1 * named["se"]
 
 
 def test_too_few_detections_are_refused():

@@ -1,6 +1,8 @@
 import openpyxl
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import transectkit as tk
 from transectkit._columns import number_values
@@ -70,3 +72,25 @@ def test_a_broken_table_is_refused(tmp_path, text, cause):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(tk.InputError, match=cause):
         tk.read_table(tmp_path / "a.csv")
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(
+    st.lists(
+        st.tuples(st.from_regex(r'[0Aé][a-z0-9 ,;"ü]{0,6}[1z]', fullmatch=True), st.integers(-(10**8), 10**8)),
+        min_size=1,
+        max_size=6,
+    ),
+    st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (",", ",")]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["", "Survey of the bay\n\n"]),
+)
+def test_any_ids_and_numbers_come_back_from_any_dialect(tmp_path_factory, rows, marks, encoding, ending, title):
+    table = pd.DataFrame([(site, cents / 100, 7) for site, cents in rows], columns=["site", "cover_m", "n"])
+    text = title + table.to_csv(sep=marks[0], decimal=marks[1], index=False, lineterminator="\n")
+    path = tmp_path_factory.getbasetemp() / "dialect.csv"
+    path.write_bytes(text.replace("\n", ending).encode(encoding))
+    found = tk.read_table(path)
+    assert found["site"].tolist() == table["site"].tolist()
+    assert number_values(found, "cover_m").tolist() == table["cover_m"].tolist()

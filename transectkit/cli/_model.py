@@ -73,7 +73,7 @@ def model(
         seed = resolve_seed(seed) if options["method"] == "kriged" else None
         observed = tk.read_table(table, sheet=sheet)
         models = tk.interpolate_sites(observed, occasions=comma_list(occasions), rng=seed, **options)
-        result = ModelResult(models, observed, prepared, axes, seed)
+        result = ModelResult(models, observed, prepared, axes, seed, comma_list(occasions))
     surveys = prepare_table(result.table)
     summary = surveys.groups[["site", "occasion", "n", "site_m2"]].rename(columns={"n": "stations"})
     return Outcome(result, summary.assign(area_m2=surveys.fractions() * summary["site_m2"]))

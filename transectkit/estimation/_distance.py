@@ -75,7 +75,7 @@ def estimate_density(
     truncation
         Metres beyond which detections are left out. The default is the farthest.
     model
-        'half-normal' or 'hazard-rate'. The default is the one with the lower AIC.
+        'half-normal' or 'hazard-rate'. The default is the one with the lower AIC, with an SE that allows for the choice.
     area_m2
         The region's area, for abundance. The default is the column of that name.
     length_unit
@@ -107,7 +107,7 @@ def estimate_density(
     rate = counts.sum() / effort.sum()
     # R2 of Fewster and others (2009), as a squared CV.
     encounter = k / (k - 1) * ((counts - rate * effort) ** 2).sum() / counts.sum() ** 2
-    parts: Any = ((encounter, k - 1), (best["detected_cv"] ** 2, seen.sum() - best["parameters"]))
+    parts: Any = ((encounter, k - 1), (_detection_variance(models), seen.sum() - best["parameters"]))
     cv, df = np.sqrt(encounter + parts[1][0]), satterthwaite(*parts)
     spread = np.exp(Estimate(np.zeros(()), np.sqrt(np.log1p(cv**2)), df).interval(confidence))
     density = rate / (2 * width * best["detected"])
@@ -134,6 +134,13 @@ def estimate_density(
         "transects": k,
     }
     return DistanceFit(pd.DataFrame(rows).assign(**details), models, distance[seen], width, confidence)
+
+
+def _detection_variance(models: pd.DataFrame) -> float:
+    """As a squared CV. A model chosen by AIC may be the wrong one, so each counts by its Akaike weight."""
+    weights = np.exp((models["aic"][0] - models["aic"]) / 2)
+    errors = models["detected_cv"] ** 2 + np.log(models["detected"] / models["detected"][0]) ** 2
+    return float(np.average(errors, weights=weights))
 
 
 def _detections(table: pd.DataFrame, length_unit: str) -> tuple[Any, FloatArray, FloatArray, FloatArray]:

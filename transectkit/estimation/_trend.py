@@ -47,7 +47,7 @@ def yearly_series(table: pd.DataFrame, value: str, by: str | None) -> tuple[str,
             f"{source} has two rows for '{series['group'][twice.idxmax()]}' on one occasion. Keep one, or name the "
             "groups with --by."
         )
-    return group or "group", series
+    return (group if by else group and group.lower()) or "group", series
 
 
 def estimate_trend(

@@ -74,6 +74,8 @@ def _sheet_as_csv(path: Path, wanted: str | None) -> bytes:
                     continue
                 if wanted is None or sheet.title.casefold() == wanted.casefold():
                     sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
+    except InputError:
+        raise
     except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError):
         raise InputError(f"{path} is not a workbook that can be read. Save it again as .xlsx or CSV.") from None
     if wanted is not None and not sheets:

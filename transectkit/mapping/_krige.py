@@ -163,7 +163,9 @@ def _check(
     if log and indicator:
         raise InputError("Give only one of --log and --indicator.")
     if method == "idw" and (log or (needs_model and not indicator) or not 0 < power <= 20):
-        raise InputError("--method idw takes a --power from 0 to 20, and no log, mean, trend, covariate or threshold.")
+        raise InputError(
+            "--method idw takes an --idw-power from 0 to 20, and no log, mean, trend, covariate or threshold."
+        )
     if not 0 < confidence < 1:
         raise InputError("--confidence must lie between 0 and 1, such as 0.95.")
 

@@ -23,4 +23,4 @@ def write_files(result: ModelResult, folder: Path, formats: set[str]) -> None:
     if "html" in formats:
         from transectkit.report._simulation_report import write_model_report
 
-        write_model_report(result.table, result.observed, folder / "report.html")
+        write_model_report(result, folder / "report.html")

@@ -202,8 +202,8 @@ def distance_page(fit: Any) -> Page:
     page.table(fit.models)
     page.text(
         "Detection functions were fitted by maximum likelihood, ranked by AIC, and checked by the Cramér-von Mises "
-        "test. The variance joins that of detection with that of the encounter rate among transects. Intervals are "
-        "lognormal."
+        "test. The variance joins that of detection, and of choosing its model, with that of the encounter rate "
+        "among transects. Intervals are lognormal."
     )
     return page
 

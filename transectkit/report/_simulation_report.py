@@ -12,6 +12,7 @@ from transectkit._text import area_label, area_scale
 from transectkit.estimation._transect_table import prepare_table
 from transectkit.report._page import Page
 from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS, for_reading
+from transectkit.simulation._model_layers import ModelResult
 from transectkit.simulation._quadrat_study import QuadratSimulation
 from transectkit.simulation._transect_study import Simulation
 
@@ -20,12 +21,14 @@ _DESIGN_COLOURS = dict(zip(("srs", "str", "sys", "grts"), SERIES, strict=False))
 _SMOOTH = "A linear or shape-preserving model is smoother than the bed, and so flatters STR and SYS."
 
 
-def write_model_report(table: pd.DataFrame, observed: pd.DataFrame | None, path: Path) -> None:
-    page, models = Page("Site models"), prepare_table(table).rows
+def write_model_report(result: ModelResult, path: Path) -> None:
+    page, models, observed = Page("Site models"), prepare_table(result.table).rows, result.observed
     page.text(
         "Cut exactly from mapped beds." if observed is None else f"Interpolated between transects. {_SMOOTH}", lead=True
     )
     dots = None if observed is None else prepare_table(observed).rows
+    if dots is not None and result.occasions:
+        dots = dots[dots["occasion"].isin(result.occasions)]
     for site, rows in list(models.groupby("site", sort=False))[:_MOST_SITES_DRAWN]:
         with page.figure(f"{site}: the model{'' if dots is None else ', with the transects as dots'}.", 1, 2) as (
             cover,

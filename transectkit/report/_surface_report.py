@@ -44,6 +44,10 @@ def write_surface_report(surface: Surface, path: Path) -> None:
     if len(surface.variograms):
         page.heading("Variograms")
         page.table(surface.variograms.drop(columns=["smoothness"] * ("matern" not in set(surface.variograms["model"]))))
+        if surface._fields[0].groups is not None:
+            page.text(
+                "On tracks, a fitted sill is raised to match the errors between them, so it may lie above the dots."
+            )
     page.heading("Cross-validation")
     page.table(for_reading(surface.scores))
     page.text(

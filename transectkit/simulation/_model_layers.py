@@ -27,6 +27,8 @@ class ModelResult:
     sites: Sequence[Site]
     axes: Sequence[Axis]
     seed: int | None = None
+    # The occasions of `observed` that were used, if not all.
+    occasions: Sequence[str] = ()
 
 
 def cut_site_models(

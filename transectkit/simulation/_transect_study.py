@@ -128,7 +128,9 @@ def _for_area(cases: pd.DataFrame, study: Study) -> str:
     honest = cases[cases["coverage"] >= study.confidence - 0.05]
     if honest.empty:
         return f"No interval for area can be trusted here: the best covers only {cases['coverage'].max():.0%}."
-    enough = honest[honest["cv"] <= study.target_cv].sort_values(["n", "cv"])
+    # v8 holds on some models by luck and fails on others, so it never wins a tie in effort.
+    honest = honest.assign(fickle=honest["variance"] == "v8")
+    enough = honest[honest["cv"] <= study.target_cv].sort_values(["n", "fickle", "cv"])
     best = enough.iloc[0] if len(enough) else honest.loc[honest["cv"].idxmin()]
     result = f"a CV of {best['cv']:.1%}, and its interval holds the truth {best['coverage']:.0%} of the time."
     if len(enough):

@@ -1,0 +1,52 @@
+import pandas as pd
+import pytest
+
+from tests.shapes import SAMPLE
+
+REGION = ("region", SAMPLE / "site_estimates.csv", "--strata", SAMPLE / "strata.csv")
+
+
+def test_trend_reads_every_year_that_region_wrote(run, browse, tmp_path):
+    assert "shaky" in run(*REGION, "-o", tmp_path / "region").stderr
+    run("trend", tmp_path / "region/region.csv", "-o", tmp_path / "trend")
+    trends = pd.read_csv(tmp_path / "trend/trend.csv").set_index("stratum")
+    assert trends["n"].tolist() == [6, 6, 6]
+    assert trends["slope"]["total"] == pytest.approx(trends["slope"][["narrow", "wide"]].sum())
+    assert "The region's total in 2024" in browse(tmp_path / "region/report.html").inner_text("body")
+
+
+def test_the_area_unit_changes_what_is_shown_and_not_what_is_stored(run, tmp_path):
+    printed = run(*REGION, "--area-unit", "acres", "-o", tmp_path).stdout.splitlines()
+    acres = pd.read_csv(tmp_path / "region.csv")["area_m2"][0] / (66 * 660 * 0.3048**2)
+    assert float(printed[1].split()[printed[0].split().index("area_acres")]) == pytest.approx(acres, rel=0.005)
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (" acres (95%" in report, "area_ha" in report) == (True, False)
+
+
+def test_a_frame_goes_through_two_seasons_to_a_regional_total(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gpkg, csv = ("--formats", "gpkg", "-o"), ("--formats", "csv", "-o")
+    run("frame", SAMPLE / "shoreline.shp", "--length", 2000, "--width", 100, *gpkg, "frame")
+    run(
+        "rotate",
+        "frame/design.gpkg",
+        "-n",
+        4,
+        "--years",
+        "2025-2026",
+        "--seed",
+        1,
+        "--formats",
+        "gpkg,csv",
+        "-o",
+        "years",
+    )
+    for year in (2025, 2026):
+        run("transects", f"years/sites_{year}.gpkg", "-n", 4, *gpkg, f"plan{year}")
+        # The frame's own sites stand in for the beds, so cover is total.
+        run("overlay", f"plan{year}", "frame/design.gpkg", "--layer", "sites", *csv, f"desk{year}")
+    tables = (pd.read_csv(f"desk{year}/transects.csv").assign(occasion=year) for year in (2025, 2026))
+    pd.concat(tables).to_csv("transects.csv", index=False)
+    run("estimate", "transects.csv", *csv, "area")
+    run("region", "area/estimates.csv", "--strata", "years/strata.csv", *csv, "region")
+    assert pd.read_csv("region/region.csv")["area_m2"].to_numpy() == pytest.approx(59_923 * 200, rel=0.01)

@@ -1,0 +1,72 @@
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import transectkit as tk
+from docs.make_reference import PAGES, leaves
+from tests.shapes import SAMPLE
+
+ROOT = SAMPLE.parent
+DOCS = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page):
+    return re.findall(r"^```(sh|python|toml)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [page for page in DOCS if examples(page)], ids=lambda page: page.name)
+def test_every_example_runs(page, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(SAMPLE, tmp_path / "Mes données/sample_data").parent)
+    names = {}
+    for language, code in examples(page):
+        if language == "python":
+            exec(code, names)
+        elif language == "toml":
+            Path("study.toml").write_text(code)
+        else:
+            for program, *arguments in (shlex.split(line, comments=True) for line in code.splitlines()):
+                if program == "transectkit":
+                    assert run(*arguments).stdout
+                else:
+                    # What installs or runs these tests cannot run inside them.
+                    assert program == "pip" or f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_is_current_and_whole():
+    for file, make in PAGES.items():
+        assert (ROOT / "docs" / file).read_text(encoding="utf-8") == make(), "run docs/make_reference.py"
+    assert sorted(re.findall(r"### `(\w+)`", PAGES["api.md"]())) == tk.__all__
+
+
+@pytest.mark.parametrize(("name", "command"), leaves(), ids=lambda value: value if isinstance(value, str) else "")
+def test_help_ends_with_examples_that_parse(name, command):
+    lines = re.findall(rf"transectkit {name} (.*)", command.epilog)
+    assert lines
+    for line in lines:
+        assert command.make_context(name, shlex.split(line)).params
+
+
+def test_notebooks_are_kept_without_outputs():
+    notebooks = [json.loads(path.read_text(encoding="utf-8")) for path in ROOT.glob("notebooks/*.ipynb")]
+    assert len(notebooks) == 5
+    assert not any(cell.get("outputs") for notebook in notebooks for cell in notebook["cells"])
+
+
+def test_a_result_shows_in_a_notebook_with_its_text_kept_as_text():
+    sites = tk.read_layer(SAMPLE / "sites.shp")[:1].assign(site="<b>cove")
+    shown = tk.lay_out_transects(sites, n=3, rng=1)._repr_html_()
+    assert ("&lt;b&gt;cove_01" in shown, "<b>" in shown) == (True, False)
