@@ -52,7 +52,7 @@ def test_the_reference_is_current_and_whole():
     assert sorted(re.findall(r"### `(\w+)`", PAGES["api.md"]())) == tk.__all__
 
 
-@pytest.mark.parametrize(("name", "command"), leaves(), ids=lambda value: value if isinstance(value, str) else "")
+@pytest.mark.parametrize(("name", "command"), list(leaves()), ids=lambda value: value if isinstance(value, str) else "")
 def test_help_ends_with_examples_that_parse(name, command):
     lines = re.findall(rf"transectkit {name} (.*)", command.epilog)
     assert lines

@@ -75,7 +75,7 @@ def estimate_density(
     truncation
         Metres beyond which detections are left out. The default is the farthest.
     model
-        'half-normal' or 'hazard-rate'. The default is the one with the lower AIC, with an SE that allows for the choice.
+        'half-normal' or 'hazard-rate'. The default is the lower AIC, with an SE that allows for the choice.
     area_m2
         The region's area, for abundance. The default is the column of that name.
     length_unit
