@@ -94,3 +94,9 @@ def test_any_ids_and_numbers_come_back_from_any_dialect(tmp_path_factory, rows, 
     found = tk.read_table(path)
     assert found["site"].tolist() == table["site"].tolist()
     assert number_values(found, "cover_m").tolist() == table["cover_m"].tolist()
+
+
+@pytest.mark.parametrize("mark", [".", ",", " ", "\xa0"])
+def test_years_lose_a_thousands_mark(tmp_path, mark):
+    (tmp_path / "t.csv").write_text(f"year;area_m2\n2{mark}019;5\n2{mark}020;6\n", encoding="utf-8")
+    assert tk.read_table(tmp_path / "t.csv")["year"].tolist() == ["2019", "2020"]

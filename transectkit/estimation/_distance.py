@@ -171,6 +171,8 @@ def _detections(table: pd.DataFrame, length_unit: str) -> tuple[Any, FloatArray,
         number_values(table, distance_column),
         np.nan_to_num(optional_numbers(table, ["size", "group_size"]), nan=1),
     )
+    if stray := int(np.isin(line[np.isnan(distance)], line[~np.isnan(distance)]).sum()):
+        note(f"{stray} rows have no distance, on transects that have detections, and are not counted.")
     if (distance < 0).any():
         note("Negative distances are taken to be on the other side of the line.")
     if (wrong := (size <= 0) & ~np.isnan(distance)).any():

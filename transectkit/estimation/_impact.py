@@ -19,7 +19,7 @@ from transectkit._columns import (
     text_values,
 )
 from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed, note
+from transectkit.errors import InputError, listed, note, note_each
 from transectkit.estimation._mixed_model import fit_mixed
 from transectkit.estimation._sample import Estimate, satterthwaite
 
@@ -83,6 +83,8 @@ def impact_visits(
         )
     if not visits["impact"].any() or (visits.groupby("impact")["after"].nunique() < 2).any():
         raise InputError(f"{source} needs impact sites, and values both before and after for each treatment.")
+    periods = visits.groupby("site")["after"].nunique()
+    note_each("These sites have values in only one period; check their spelling", periods.index[periods < 2])
     return visits
 
 

@@ -76,8 +76,10 @@ def read_site_estimates(
     else:
         rows["stratum"] = next(iter(strata))
     by_area = rows["stratum"].isin([name for name in strata if strata[name].method == "ratio"])
+    unknown = ~rows["stratum"].isin(strata)
+    given = "".join(f", but in '{name}'" for name in rows["stratum"][unknown][:1] if name)
     problems = {
-        f"is in none of the strata ({listed(strata)}). Give it one.": ~rows["stratum"].isin(strata),
+        f"is in none of the strata ({listed(strata)}){given}. Give it one of them.": unknown,
         "appears twice on one occasion. Estimate with one --variance.": rows.duplicated(["site", "occasion"]),
         "is in a ratio stratum, and needs its own area in `site_m2`.": by_area & ~(rows["size"] > 0),
     }

@@ -33,9 +33,8 @@ def yearly_series(table: pd.DataFrame, value: str, by: str | None) -> tuple[str,
     )
     names = list(dict.fromkeys(occasions))
     if (times := occasion_times(names)) is None:
-        raise InputError(
-            f"{source}: a trend needs a year or a date in every row, and '{names[-1]}' or another is not one."
-        )
+        odd = next((name for name in names if occasion_times([name]) is None), names[-1])
+        raise InputError(f"{source}: a trend needs a year or a date of its own for each occasion, and '{odd}' is not.")
     group = require_column(table, by, source) if by else find_column(table, ["site", "stratum"])
     columns = {
         "group": optional_text(table, [group or ""], "all"),

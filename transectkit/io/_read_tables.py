@@ -44,8 +44,19 @@ def read_table(
         raise InputError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV.")
     data = _sheet_as_csv(path, sheet) if signature == b"PK\x03\x04" else _utf8(path)
     table = _parse(data, path, {plain_name(name) for name in text_columns if name})
+    for name in table:
+        if plain_name(name) in ("occasion", "year"):
+            table[name] = _ungrouped_years(table[name])
     table.attrs |= {"source": str(path), "indexed_by_line": True}
     return table
+
+
+def _ungrouped_years(column: pd.Series) -> pd.Series:
+    """A spreadsheet that groups thousands saves 2019 as 2,019 or 2.019."""
+    spelled = [re.fullmatch(r"([12])[.,'\s](\d{3})", str(value)) for value in column.dropna().unique()]
+    if not spelled or not all(spelled):
+        return column
+    return column.replace({match[0]: match[1] + match[2] for match in spelled if match})
 
 
 def _utf8(path: Path) -> bytes:
