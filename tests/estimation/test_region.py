@@ -41,7 +41,7 @@ def test_skalskis_worked_examples():
         (315.5375, 35.8344), rel=3e-5
     )
     assert "does not help" in found["note"]["flats", "1"]
-    assert found["note"]["fringe", "1"] == ""
+    assert found["note"]["fringe", "1"] == "the adjustment is shaky: its weight and SE rest on 4 sites rotated out"
     assert found["adjusted_m2"]["total", "1"] == pytest.approx(431.36 + 319.5003, rel=1e-5)
 
 

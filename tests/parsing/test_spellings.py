@@ -28,7 +28,7 @@ def test_an_angle_is_the_same_in_every_spelling(degrees, minutes, hundredths, si
     assert parse_angles(spelled, "EW") == pytest.approx(-size if sign else size, abs=1e-7)
 
 
-@pytest.mark.parametrize("text", ["47d22.6' W", "47d72.6' N", "-47.1 N", "47.5 22.6", "north"])
+@pytest.mark.parametrize("text", ["47d22.6' W", "47d72.6' N", "-47.1 N", "47.5 22.6", "north", "47.5-"])
 def test_an_impossible_latitude_is_refused_with_its_place(text):
     with pytest.raises(UnreadableError) as caught:
         parse_angles(["47.1", text], "NS")

@@ -14,7 +14,9 @@ _ANGLE = re.compile(
         (?:(?P<minutes>{_NUMBER})
             (?:(?:\s*['\u2032\u2019m:-]\s*|\s+)(?:(?P<seconds>{_NUMBER})\s*(?:["\u2033\u201d]|'')?)?)?
         )?
-    )?\s*(?P<after>[NSEW])?""",
+    )?\s*(?P<after>[NSEW])?
+    (?<!-)  # A closing dash may be a minus sign, so it must not pass for a separator.
+    """,
     re.VERBOSE | re.IGNORECASE,
 )
 
