@@ -39,6 +39,17 @@ for method, columns in (("linear", ["site"]), ("ratio", ["site", "site_m2"])):
             f"RMSE {errors[1]:.1%}, within 2 SE {(np.abs(adjusted - 1) < 2 * se).mean():.1%}",
             flush=True,
         )
+print("500 programmes of six years with no change: false alarms of the trend test at the 5% level")
+steady = truth.query("occasion == 1996").drop(columns="occasion")
+for scheme in ("rotating", "fixed", "redrawn"):
+    alarms = []
+    for seed in range(500):
+        visits = tk.plan_rotation(steady[["site"]], 30, range(6), scheme=scheme, rng=seed).schedule.merge(steady)
+        visits["area_m2"] = visits["true_m2"] * np.random.default_rng(seed).normal(1, 0.1, len(visits))
+        alarms.append(
+            tk.estimate_trend(visits.groupby("occasion", as_index=False)["area_m2"].mean())["p_value"][0] < 0.05
+        )
+    print(f"{scheme}: {np.mean(alarms):.1%}")
 print("1,000 distance surveys of about 200 detections")
 for model in ("half-normal", "hazard-rate"):
     for fitted in (model, None):

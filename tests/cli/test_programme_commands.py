@@ -8,7 +8,7 @@ REGION = ("region", SAMPLE / "site_estimates.csv", "--strata", SAMPLE / "strata.
 
 def test_trend_reads_every_year_that_region_wrote(run, browse, tmp_path):
     assert "shaky" in run(*REGION, "-o", tmp_path / "region").stderr
-    run("trend", tmp_path / "region/region.csv", "-o", tmp_path / "trend")
+    assert "false trends" in run("trend", tmp_path / "region/region.csv", "-o", tmp_path / "trend").stderr
     trends = pd.read_csv(tmp_path / "trend/trend.csv").set_index("stratum")
     assert trends["n"].tolist() == [6, 6, 6]
     assert trends["slope"]["total"] == pytest.approx(trends["slope"][["narrow", "wide"]].sum())

@@ -105,6 +105,20 @@ def test_thin_data_get_a_stated_fallback_and_never_a_silent_blank():
         assert (rows["note"][rows[column].isna()] != "").all()
 
 
+def test_a_lone_core_site_and_a_bare_stratum_still_give_a_regional_change():
+    areas = {"core": ([50], [40]), "bare": ([0, 0], [0, 0]), "shore": ([10, 20, 30], [9, 18, 27])}
+    rows = [
+        {"site": f"{name}{k}", "stratum": name, "occasion": 2020 + year, "area_m2": area, "se_m2": 3 * (name == "core")}
+        for name, years in areas.items()
+        for year, values in enumerate(years)
+        for k, area in enumerate(values)
+    ]
+    strata = pd.DataFrame({"stratum": list(areas), "method": ["census", "linear", "linear"], "sites": [1, 9, 30]})
+    changes = tk.estimate_region(pd.DataFrame(rows), strata).changes.set_index("stratum")
+    assert changes["change_m2"].tolist() == pytest.approx([-10, 0, -60, -70])
+    assert (changes["se_m2"]["core"], changes["relative"]["total"]) == pytest.approx((18**0.5, -70 / 650))
+
+
 def test_a_negative_eq_38_is_said():
     table = pd.DataFrame({"site": list("abab"), "occasion": [1, 1, 2, 2], "area_m2": [1, 1, 0.1, 1.9], "se_m2": 5})
     row = tk.estimate_region(table, pd.DataFrame({"stratum": ["all"], "method": "census", "sites": 2})).changes.iloc[0]

@@ -81,7 +81,7 @@ def krige(
     surface = tk.krige(
         read_records(points, sheet=sheet, layer=layer, crs=crs),
         value,
-        *read_sites(sites, sites_layer, median, median_layer, crs),
+        *read_sites(sites, sites_layer, median, median_layer, crs, stored_lines=options["along_shore"]),
         at=None if at is None else read_records(at, crs=crs),
         variogram=tk.VariogramSettings(**{f.name: options.pop(f.name) for f in fields(tk.VariogramSettings)}),
         covariates=[tk.read_raster(c, crs=crs) if Path(c).suffix.lower() in RASTER_DRIVERS else c for c in covariate],

@@ -93,9 +93,9 @@ def allocation(strata: Path, sheet: str | None, **options: Any) -> Outcome:
 def trend(cv: float, years: int, decline: float, power: float, **test: Any) -> Outcome:
     """Power, years needed and detectable decline for a straight-line trend."""
     table = tk.plan_trend(cv, years=years, decline=decline, power=power, **test)
-    answer = (
-        f"A {abs(decline):.0%} decline over {years} years is detected {table['power'][0]:.0%} of the time. "
-        f"For {power:.0%} power it must be {table['detectable_decline'][0]:.0%}."
+    least = table["detectable_decline"][0]
+    answer = f"A {abs(decline):.0%} decline over {years} years is detected {table['power'][0]:.0%} of the time. " + (
+        f"For {power:.0%} power it must be {least:.0%}." if least <= 1 else f"No decline gives {power:.0%} power."
     )
     line = {f"{years} years": lambda percent: tk.trend_power(cv, years, percent / 100, **test)}
     return _answer("Power for a trend", answer, table, lambda: _curves("Decline (%)", range(0, 101, 2), "Power", line))

@@ -11,7 +11,7 @@ from transectkit._columns import in_time_order, occasion_times
 from transectkit._notebook import as_html
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._region_tables import TOTAL, read_site_estimates, read_strata
-from transectkit.estimation._sample import Estimate, satterthwaite
+from transectkit.estimation._sample import Estimate, divide, satterthwaite
 from transectkit.estimation._stratum_totals import (
     Stratum,
     adjusted_total,
@@ -96,7 +96,8 @@ def _stratum_row(stratum: Stratum, occasion: str, following: str | None, visits:
             f"Stratum '{stratum.name}' has {len(now)} sites surveyed {occasion}, but only {stratum.sites} in all. "
             "Correct `sites`."
         )
-    total, later, remarks = stratum_total(stratum, now), visits.get((stratum.name, following or "")), []
+    total, remarks = stratum_total(stratum, now), []
+    later = None if following is None else visits.get((stratum.name, following))
     if stratum.method == "census":
         adjusted: Any = (
             ""
@@ -116,7 +117,7 @@ def _stratum_row(stratum: Stratum, occasion: str, following: str | None, visits:
         }
         if adjusted.variance >= (total.variance if stratum.method == "ratio" else total.sampling):
             remarks.append("the adjustment does not help: its SE is no smaller")
-        elif (rotated := len(now.index.difference(visits[stratum.name, following or ""].index))) < _ENOUGH_ROTATED:
+        elif later is not None and (rotated := len(now.index.difference(later.index))) < _ENOUGH_ROTATED:
             remarks.append(f"the adjustment is shaky: its weight and SE rest on {rotated} sites rotated out")
     errors = dict(
         zip(("se_m2", "sampling_se_m2", "measurement_se_m2"), np.sqrt([total.variance, *total[1:]]), strict=True)
@@ -172,22 +173,26 @@ def _change_rows(
     def areas_of(name: str, occasion: str) -> pd.Series:
         return visits[name, occasion]["area"] if (name, occasion) in visits else pd.Series(dtype=float)
 
-    start = totals[totals["occasion"] == before].set_index("stratum")
-    rows = [
-        {"stratum": name} | _stratum_change(areas_of(name, before), areas_of(name, after), start.loc[name])
-        for name in strata
-    ]
+    start, end = (totals[totals["occasion"] == occasion].set_index("stratum") for occasion in (before, after))
+    rows = []
+    for name, stratum in strata.items():
+        row = _stratum_change(areas_of(name, before), areas_of(name, after), start.loc[name])
+        if "relative" not in row and (row["n"] == stratum.sites or start["area_m2"][name] == 0):
+            row |= _plain_change(start.loc[name], end.loc[name])
+        rows.append({"stratum": name} | row)
     total: dict[str, Any] = {"stratum": TOTAL, "n": sum(row["n"] for row in rows)}
     if all("relative" in row for row in rows):
         found, areas = pd.DataFrame(rows), start.loc[list(strata)]
         relative, variance = regional_change(
             areas["area_m2"].to_numpy(),
             areas["se_m2"].to_numpy() ** 2,
-            found["relative"].to_numpy(),
-            found["relative_se"].to_numpy() ** 2,
+            found["relative"].fillna(0).to_numpy(),
+            found["relative_se"].fillna(0).to_numpy() ** 2,
         )
         total |= {"relative": relative, "relative_se": np.sqrt(variance), "df": _pooled_df(rows), "note": ""}
         total |= {"change_m2": found["change_m2"].sum(), "se_m2": np.linalg.norm(found["se_m2"])}
+        if found["change_m2"][found["relative"].isna()].any() or not areas["area_m2"].any():
+            total |= {"relative": np.nan, "relative_se": np.nan, "note": "no share is given: a stratum began bare"}
     else:
         total["note"] = "no change is given, since a stratum has none"
     return [row | {"before": before, "after": after} for row in (*rows, total)]
@@ -208,4 +213,19 @@ def _stratum_change(first: pd.Series, second: pd.Series, start: pd.Series) -> di
         "change_m2": change,
         "se_m2": np.sqrt(variance + negative * start["se_m2"] ** 2 * relative_variance),
         "note": "eq. 38 gave a negative variance, so its last term is left out" if negative else "",
+    }
+
+
+def _plain_change(start: pd.Series, end: pd.Series) -> dict[str, Any]:
+    """For a lone core site, or a stratum that began bare: neither has a slope, but the region still needs them."""
+    if not end["n"]:
+        return {}
+    ratio = divide(end["area_m2"], start["area_m2"])
+    return {
+        "df": np.inf if np.isnan(end["df"]) else end["df"],
+        "relative": float(ratio - 1),
+        "relative_se": float(divide(np.hypot(end["se_m2"], ratio * start["se_m2"]), start["area_m2"])),
+        "change_m2": end["area_m2"] - start["area_m2"],
+        "se_m2": np.hypot(start["se_m2"], end["se_m2"]),
+        "note": "the matched sites give no slope, so this is the difference of the two totals",
     }

@@ -89,6 +89,8 @@ def regional_change(
     total: FloatArray, total_variance: FloatArray, change: FloatArray, change_variance: FloatArray
 ) -> tuple[float, float]:
     """Eq. 35-36: the strata's relative changes, weighted by their totals."""
+    if not total.any():
+        return np.nan, np.nan
     overall = total @ change / total.sum()
     return float(overall), float(
         (change_variance @ total**2 + total_variance @ (change - overall) ** 2) / total.sum() ** 2

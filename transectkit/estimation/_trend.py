@@ -15,10 +15,14 @@ from transectkit._columns import (
     source_of,
     text_values,
 )
-from transectkit.errors import InputError, note_each
+from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._sample import Estimate, divide
 
 ALTERNATIVES = ("two-sided", "decline", "increase")
+ROTATION_CAUTION = (
+    "If a region's sites rotate, its yearly errors drift, and this test finds false trends far too often. "
+    "Believe one only if the changes at matched sites, in region_change.csv, agree."
+)
 _COLUMNS = [
     *("first", "last", "n", "slope", "se", "ci_low", "ci_high", "t", "df", "p_value"),
     *("alternative", "start", "relative", "note"),
@@ -60,8 +64,8 @@ def estimate_trend(
     """The least-squares slope over years, with its t test (Skalski 2003, section 6), for each site or stratum.
 
     `alternative` is 'two-sided', 'decline' or 'increase'; the interval is always two-sided. `relative` is the
-    yearly slope over `start`, the fitted value in the first year. The test takes years as independent, which
-    estimates from the same sites are not, so the errors that they share do not enter its SE.
+    yearly slope over `start`, the fitted value in the first year. The test takes years as independent.
+    Totals from a rotating panel are not, and for them its p-value is too small.
     """
     if alternative not in ALTERNATIVES:
         raise InputError(f"--alternative must be one of {', '.join(ALTERNATIVES)}.")
@@ -74,6 +78,8 @@ def estimate_trend(
     if (trends["n"] < 3).all():
         raise InputError(f"{source_of(table, 'The table')}: a trend needs three or more years with a value.")
     note_each("Years with no value are left out for", series["group"][series["value"].isna()].unique())
+    if find_column(table, ["adjusted_m2"]):
+        note(ROTATION_CAUTION)
     return trends
 
 

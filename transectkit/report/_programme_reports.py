@@ -8,6 +8,7 @@ import pandas as pd
 from transectkit._columns import in_time_order
 from transectkit._style import BLUE, GREY, SERIES, SKY, VERMILION
 from transectkit._text import area_label, area_scale, area_text, rounded
+from transectkit.estimation._trend import ROTATION_CAUTION
 from transectkit.report._page import Page
 from transectkit.report._tables import (
     IMPACT_COLUMNS,
@@ -101,9 +102,10 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
     scale, unit = _unit_of(value)
     tested = trends.dropna(subset="slope").iloc[:: -1 if name == "stratum" else 1]
     first = tested.iloc[0]
+    sides = "two-sided" if first["alternative"] == "two-sided" else f"one-sided for {first['alternative']}"
     page.text(
         f"For {first[name]}, {unit} changes by {rounded(first['slope'] / scale)} a year (p = "
-        f"{rounded(first['p_value'], 2) or 'none'}, {first['alternative']}).",
+        f"{rounded(first['p_value'], 2) or 'none'}, {sides}).",
         lead=True,
     )
     with _panels(page, "Yearly values, and the fitted line.", len(tested)) as panels:
@@ -121,6 +123,8 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
     page.text(
         "The slope is by least squares on the yearly values, with a t test on n - 2 degrees of freedom (Skalski 2003)."
     )
+    if name == "stratum":
+        page.text(ROTATION_CAUTION, lead=True)
     return page
 
 
