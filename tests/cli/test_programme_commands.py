@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 
@@ -21,6 +23,12 @@ def test_the_area_unit_changes_what_is_shown_and_not_what_is_stored(run, tmp_pat
     assert float(printed[1].split()[printed[0].split().index("area_acres")]) == pytest.approx(acres, rel=0.005)
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert (" acres (95%" in report, "area_ha" in report) == (True, False)
+
+
+def test_run_json_names_a_nested_command_and_its_unit(run, tmp_path):
+    run("plan", "trend", "--cv", 0.1, "--area-unit", "km2", "--formats", "csv", "-o", tmp_path)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert (record["command"], record["options"]["area_unit"]) == ("plan trend", "km2")
 
 
 def test_a_frame_goes_through_two_seasons_to_a_regional_total(run, tmp_path, monkeypatch):

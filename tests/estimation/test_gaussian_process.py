@@ -26,19 +26,20 @@ def test_each_model_is_block_kriging_done_the_long_way(kernel, nugget, history):
     surveys, (smooth, scale) = [now, past][: 1 + history], KERNELS[kernel]
     x, y = np.concatenate([s.stations.position for s in surveys]), np.concatenate([s.cover for s in surveys])
     lag, fine = np.repeat(range(len(surveys)), 8), (np.arange(2000) + 0.5) / 2000
+    finer = (np.arange(100_000) + 0.5) / 100_000
 
     def covariance(a, b):
         h = np.abs(a[:, None] - b) / scale
         return (1 + smooth * h) * np.exp(-h)
 
     matrix = covariance(x, x) * PERSISTENCES[1] ** np.abs(lag[:, None] - lag) + NUGGETS[nugget] * np.eye(len(x))
-    means, to_site = np.eye(len(surveys))[lag], covariance(x, fine).mean(axis=1) * PERSISTENCES[1] ** lag
+    means, to_site = np.eye(len(surveys))[lag], covariance(x, finer).mean(axis=1) * PERSISTENCES[1] ** lag
     system = np.linalg.inv(np.block([[matrix, means], [means.T, np.zeros((len(surveys),) * 2)]]))
     right = np.append(to_site, np.eye(len(surveys))[0])
     sill = y @ system[: len(x), : len(x)] @ y / (len(x) - len(surveys))
     _, shifts, variances = evidence(replace(now, earlier=tuple(surveys[1:])))
     model = (3 * kernel + 1 if history else kernel) * len(NUGGETS) + nugget
-    assert now.ratio + shifts[model] == pytest.approx((system @ right)[: len(x)] @ y, abs=1e-5)  # the sum on `fine`
+    assert now.ratio + shifts[model] == pytest.approx((system @ right)[: len(x)] @ y, abs=1e-6)
     assert variances[model] == pytest.approx(sill * (covariance(fine, fine).mean() - right @ system @ right), rel=1e-3)
 
 

@@ -49,7 +49,7 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--threshold", type=float, help="Give the area above this value, by simulation.")
 @click.option("--simulations", type=int, default=200, metavar="N", help="Conditional simulations. Default: 200.")
 @click.option("--method", type=click.Choice(["kriging", "idw"]), default="kriging", help="idw is inverse distance.")
-@click.option("--idw-power", "power", type=float, default=2.0, help="Of inverse distance. Default: 2.")
+@click.option("--idw-power", "--power", "power", type=float, default=2.0, help="Of inverse distance. Default: 2.")
 @click.option("--support", type=float, metavar="M2", help="Area that a count covers. Default: the quadrat's, or 1.")
 @click.option("--occasion", help="Occasion to map. Default: the last.")
 @click.option("--sites-layer", metavar="NAME", help="Layer of the sites, if their file has several.")

@@ -30,8 +30,10 @@ def plan() -> None:
 def _answer(title: str, answer: str, table: Any, curves: Callable[[], Any]) -> Outcome:
     from transectkit.outputs._table_files import Tables
 
-    report = Tables({"plan": table}, lambda pages: pages.plan_page(title, answer, table, curves()))
-    return Outcome(report, table, [name for name in table if not name.startswith("var_")], answer)
+    # The answer already states any variance components.
+    shown = [name for name in table if not name.startswith("var_")]
+    report = Tables({"plan": table}, lambda pages: pages.plan_page(title, answer, table[shown], curves()))
+    return Outcome(report, table, shown, answer)
 
 
 def _curves(across: str, steps: Iterable[int], up: str, lines: Mapping[str, Callable[[int], float]]) -> Any:

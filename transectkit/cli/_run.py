@@ -40,12 +40,14 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
     """Turn a function of a command's own options into the whole command."""
 
     @wraps(work)
-    def command(output: Path | None, formats: str | None, overwrite: bool, as_json: bool, **options: Any) -> None:
+    def command(
+        output: Path | None, formats: str | None, overwrite: bool, as_json: bool, area_unit: str, **options: Any
+    ) -> None:
         from transectkit.io._publish import RunRecord, check_target
         from transectkit.outputs._save import save_recorded
 
         context = click.get_current_context()
-        context.with_resource(areas_in(options.pop("area_unit")))
+        context.with_resource(areas_in(area_unit))
         notes: list[str] = []
         token = SHOW_PROGRESS.set(sys.stderr.isatty())
         try:
@@ -57,8 +59,8 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
                 outcome = work(**options)
                 seed = getattr(outcome.result, "seed", None)
                 record = RunRecord(
-                    "plan " * bool(context.parent and context.parent.parent) + str(context.command.name),
-                    options | {"formats": formats},
+                    context.command_path.removeprefix(context.find_root().command_path).strip(),
+                    options | {"formats": formats, "area_unit": area_unit},
                     seed,
                     list(_paths(options.values())),
                     lambda: list(dict.fromkeys(notes)),

@@ -48,7 +48,10 @@ def write_cloud_optimized(raster: Raster, path: Path) -> None:
     layout = {"height": height, "width": width, "count": 1, "dtype": "float32", "transform": raster.transform}
     options = {"crs": raster.crs.to_wkt(), "nodata": _NO_DATA, "compress": "deflate", "overview_resampling": "average"}
     # GDAL leaves a cut-off file on a full disk without a word, so Python does the writing.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(driver="COG", **layout, **options) as dataset:
-            dataset.write(np.nan_to_num(raster.values, nan=_NO_DATA), 1)
-        path.write_bytes(memory.read())
+    try:
+        with rasterio.MemoryFile() as memory:
+            with memory.open(driver="COG", **layout, **options) as dataset:
+                dataset.write(np.nan_to_num(raster.values, nan=_NO_DATA), 1)
+            path.write_bytes(memory.read())
+    except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
+        raise OSError(str(error)) from None

@@ -216,7 +216,7 @@ def plan_page(title: str, answer: str, table: pd.DataFrame, curves: pd.DataFrame
     """`curves` is drawn against its index, a line a column; or as bars, if the index is of names."""
     page = Page(title)
     page.text(answer, lead=True)
-    page.table(for_reading(table, [name for name in table if not name.startswith("var_")]))
+    page.table(for_reading(table))
     with page.figure(f"{curves.columns.name} by {str(curves.index.name).lower()}.", height=3.5, width=7) as (panel,):
         for number, name in enumerate(curves):
             if pd.api.types.is_numeric_dtype(curves.index):
