@@ -8,7 +8,7 @@ import shapely
 
 from transectkit._types import FloatArray, GeometryArray
 from transectkit.errors import InputError
-from transectkit.geometry._frames import voronoi_cells
+from transectkit.geometry._frames import expand_runs, voronoi_cells
 from transectkit.geometry._ground import Ground, to_lonlat, true_course
 
 _MOST_SEEDS = 2_000_000
@@ -41,8 +41,8 @@ def ground_beside(pieces: GeometryArray, crs: pyproj.CRS, width: float, side: st
     counts = np.ceil(shapely.length(lines) / min(width / 3, shapely.length(lines).max() / 10)).astype(int)
     if counts.sum() > _MOST_SEEDS:
         raise InputError("That is too much shoreline for so narrow a --width. Cut it in parts, or widen the sites.")
-    owner = np.repeat(np.arange(len(lines)), counts)
-    share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner] + 0.5) / counts[owner]
+    owner, place = expand_runs(np.zeros_like(counts), counts)
+    share = (place + 0.5) / counts[owner]
 
     def at(shares: FloatArray) -> FloatArray:
         return shapely.get_coordinates(shapely.line_interpolate_point(lines[owner], shares, normalized=True))
