@@ -35,4 +35,4 @@ with tempfile.TemporaryDirectory() as name:
         python(READ_AND_PROJECT, tracks), (*TRANSECTKIT, "measure", tracks, *options, "-o", Path(name, "out"))
     )
 print(f"pandas and pyproj {peer.seconds:.2f} s, measure {ours.seconds:.2f} s")
-judge(("measure / peer", ours.seconds / peer.seconds, "at most", 5), ("megabytes", ours.megabytes, "at most", 1000))
+judge(("measure / peer", ours.seconds / peer.seconds, "at most", 4), ("megabytes", ours.megabytes, "at most", 1000))

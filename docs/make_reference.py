@@ -11,7 +11,7 @@ import transectkit as tk
 from transectkit.cli import main
 
 MADE = "Made from the code by `docs/make_reference.py`."
-EVERYWHERE = ("output", "overwrite", "as_json", "area_unit")
+EVERYWHERE = ("output", "overwrite", "as_json", "quiet", "area_unit")
 TOPICS = {
     "io": "Reading",
     "geometry": "Layouts, axes and rasters",

@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import read_history
+from transectkit.cli._inputs import read_surveys
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import note
 
@@ -38,21 +38,21 @@ def change(
     match: str,
     tolerance: float,
     history: Path | bool | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     **options: Any,
 ) -> Outcome:
     """Compare the occasions in the transect TABLE, site by site. Three or more give a trend too."""
     from transectkit.outputs._estimate_files import SiteResults
     from transectkit.report._tables import CHANGE_COLUMNS, TREND_COLUMNS, for_reading, plain_text
 
-    transects = tk.read_table(table, sheet=sheet)
+    transects, past, hints = read_surveys(table, history, sheet, options)
     changes = tk.estimate_change(transects, before=before, after=after, match=match, tolerance=tolerance, **options)
     trends = tk.estimate_site_trend(transects, match=match, tolerance=tolerance, **options)
     if history:
         note("--history sharpens the areas only. A test of change needs each survey to speak for itself.")
-    estimates = tk.estimate_area(transects, history=read_history(history), **options)
+    estimates = tk.estimate_area(transects, history=past, **options)
     return Outcome(
-        SiteResults(transects, options["lengths"], options["confidence"], estimates, changes, trends),
+        SiteResults(transects, hints, options["lengths"], options["confidence"], estimates, changes, trends),
         changes,
         CHANGE_COLUMNS,
         f"\nTrend a year\n{plain_text(for_reading(trends.head(200), TREND_COLUMNS))}" if len(trends) else "",

@@ -7,6 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_tables
 from transectkit.cli._run import Outcome, runs
 
 
@@ -19,16 +20,19 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--model", type=click.Choice(["half-normal", "hazard-rate"]), help="Default: the lower AIC.")
 @click.option("--area-m2", type=float, help="The region's area, for abundance.")
 @click.option(
-    "--length-unit", type=click.Choice(["m", "km"]), default="m", help="Of the transects' lengths. Default: m."
+    "--length-unit", default="m", metavar="UNIT", help="Of lengths whose header names none: km, ft, ... Default: m."
 )
-@shared.together(shared.confidence, shared.sheet, shared.output_options("csv, html"))
+@click.option("--distance-unit", metavar="UNIT", help="The same for distances. Default: m.")
+@click.option("--region-unit", metavar="UNIT", help="The same for a column of areas: m2, ha, km2, acres, ...")
+@shared.together(shared.confidence, shared.table_options, shared.output_options("csv, html"))
 @runs
-def distance(table: Path, sheet: str | None, **options: Any) -> Outcome:
+def distance(table: Path, sheet: shared.Sheets, **options: Any) -> Outcome:
     """Line-transect density from TABLE: a row a detection, with transect, length_m and distance_m.
 
-    A transect with no detection needs a row with a blank distance.
+    A transect with no detection needs a row with a blank distance. TABLE may have size, stratum, area_m2, visit
+    and year.
     """
     from transectkit.report._tables import plain_text
 
-    fit = tk.estimate_density(tk.read_table(table, sheet=sheet), **options)
+    fit = tk.estimate_density(*read_tables(table, sheet=sheet, columns=options["columns"]), **options)
     return Outcome(fit, fit.estimates, closing=f"\n{plain_text(fit.models)}", extra={"detection": fit.models})

@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import read_history
+from transectkit.cli._inputs import read_surveys
 from transectkit.cli._run import Outcome, runs
 
 
@@ -19,13 +19,13 @@ from transectkit.cli._run import Outcome, runs
 @shared.history
 @shared.estimate_options
 @runs
-def estimate(table: Path, history: Path | bool | None, sheet: str | None, **options: Any) -> Outcome:
+def estimate(table: Path, history: Path | bool | None, sheet: shared.Sheets, **options: Any) -> Outcome:
     """Estimate cover and area, with SE and interval, for each site and occasion in the transect TABLE."""
     from transectkit.outputs._estimate_files import SiteResults
     from transectkit.report._tables import AREA_COLUMNS
 
-    transects = tk.read_table(table, sheet=sheet)
-    estimates = tk.estimate_area(transects, history=read_history(history), **options)
+    transects, past, hints = read_surveys(table, history, sheet, options)
+    estimates = tk.estimate_area(transects, history=past, **options)
     return Outcome(
-        SiteResults(transects, options["lengths"], options["confidence"], estimates), estimates, AREA_COLUMNS
+        SiteResults(transects, hints, options["lengths"], options["confidence"], estimates), estimates, AREA_COLUMNS
     )

@@ -22,7 +22,9 @@ from transectkit.cli._run import Outcome, runs
 )
 @shared.strata
 @click.option("--seed", "_seed", type=int, hidden=True)
-@shared.together(shared.crs, shared.crs_out, shared.layer, shared.output_options(shared.LAYOUT_FORMATS))
+@shared.together(
+    shared.layer_options, shared.crs, shared.crs_out, shared.layer, shared.output_options(shared.LAYOUT_FORMATS)
+)
 @runs
 def frame(
     shoreline: Path, crs: str | None, crs_out: str | None, layer: str | None, _seed: int | None, **options: Any

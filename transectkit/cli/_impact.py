@@ -1,12 +1,13 @@
 """`transectkit impact`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list
+from transectkit.cli._inputs import comma_list, read_tables, reading_options
 from transectkit.cli._run import Outcome, runs
 
 
@@ -28,7 +29,7 @@ from transectkit.cli._run import Outcome, runs
     metavar="NAME",
     help="mixed, sites, sites_welch, mixed_additive, times, times_welch or all.",
 )
-@shared.together(shared.confidence, shared.sheet, shared.output_options("csv, html"))
+@shared.together(shared.confidence, shared.table_options, shared.output_options("csv, html"))
 @runs
 def impact(
     table: Path,
@@ -37,7 +38,8 @@ def impact(
     impact_sites: tuple[str, ...],
     method: tuple[str, ...],
     confidence: float,
-    sheet: str | None,
+    sheet: shared.Sheets,
+    **options: Any,
 ) -> Outcome:
     """Compare before with after in TABLE, at one site, at several, or against controls.
 
@@ -46,13 +48,22 @@ def impact(
     from transectkit.estimation._impact import impact_visits
     from transectkit.outputs._table_files import Tables
     from transectkit.report._tables import IMPACT_COLUMNS
+    from transectkit.tables._forms import IMPACT
+    from transectkit.tables._hints import hints_for
 
-    values, sites = tk.read_table(table, sheet=sheet), comma_list(impact_sites)
+    (values,), sites = read_tables(table, sheet=sheet, columns=options["columns"]), comma_list(impact_sites)
+    hints = hints_for(*reading_options(options), (IMPACT, values))
     results = tk.estimate_impact(
-        values, value, method=comma_list(method), first_after=first_after, impact_sites=sites, confidence=confidence
+        values,
+        value,
+        method=comma_list(method),
+        first_after=first_after,
+        impact_sites=sites,
+        confidence=confidence,
+        **options,
     )
     report = Tables(
         {"impact": results},
-        lambda pages: pages.impact_page(results, impact_visits(values, value, first_after, sites), value),
+        lambda pages: pages.impact_page(results, impact_visits(values, value, first_after, sites, hints), value),
     )
     return Outcome(report, results, IMPACT_COLUMNS, value=value)

@@ -52,22 +52,75 @@ def comma_list(values: tuple[str, ...]) -> list[str]:
     return [part.strip() for value in values for part in value.split(",") if part.strip()]
 
 
-def read_points(path: Path, *, crs: str | None, layer: str | None = None, kind: str | None = "points") -> Any:
-    """A layer, or a table with coordinate columns as a layer of points."""
-    from transectkit.geometry._positions import as_layer
+def read_tables(
+    *paths: Path | None,
+    sheet: tuple[str, ...],
+    columns: dict[str, str],
+    crs: str | None = None,
+    layer: str | None = None,
+    kinds: tuple[str | None, ...] = (),
+    labels: tuple[str | None, ...] = (),
+) -> list[Any]:
+    """A command's tables, with None for any not given. Each workbook gives those of the sheets that it has.
+
+    With `kinds`, the geometry that each should have, they may be GIS files; `layer` is of the first.
+    `labels` are further columns to keep as text.
+    """
     from transectkit.io._read_tracks import read_records
+    from transectkit.tables._hints import label_columns
 
-    return as_layer(read_records(path, layer=layer, crs=crs, kind=kind), crs)
+    text_columns = [*label_columns(columns), *labels]
+    tables: list[Any] = []
+    for number, (path, own) in enumerate(zip(paths, _share_sheets(sheet, paths), strict=True)):
+        if path is None:
+            tables.append(None)
+        elif kinds:
+            tables.append(
+                read_records(
+                    path,
+                    sheet=own,
+                    layer=None if number else layer,
+                    crs=crs,
+                    kind=kinds[number],
+                    text_columns=text_columns,
+                )
+            )
+        else:
+            tables.append(tk.read_table(path, sheet=own, text_columns=text_columns))
+    return tables
 
 
-def read_sample(path: Path, *, sheet: str | None = None, layer: str | None = None, crs: str | None = None) -> Any:
-    """A stored design as a Layout; any other file as a table or a layer."""
-    from transectkit.io._read_tracks import read_records
+def _share_sheets(sheets: tuple[str, ...], paths: tuple[Path | None, ...]) -> list[list[str]]:
+    """A name that no workbook has goes to the first, which refuses it. One workbook given twice takes them in turn."""
+    from transectkit.io._workbooks import sheet_names
+
+    given = [path for path in paths if path is not None]
+    if len(given) < 2 or not sheets:
+        return [list(sheets) for _ in paths]
+    if len(set(given)) == 1 and len(sheets) == len(given):
+        turns = iter(sheets)
+        return [[] if path is None else [next(turns)] for path in paths]
+    held = [{name.casefold() for name in sheet_names(path)} if path else set() for path in paths]
+    first = next((number for number, names in enumerate(held) if names), 0)
+    held[first] |= {name.casefold() for name in sheets} - set().union(*held)
+    return [[name for name in sheets if name.casefold() in names] for names in held]
+
+
+def read_design(path: Path, layer: str | None) -> Any:
+    """A stored design as a Layout, or None for any other file."""
     from transectkit.io._stored_layers import has_layers
 
-    if layer is None and has_layers(path, "waypoints"):
-        return tk.read_layout(path)
-    return read_records(path, sheet=sheet, layer=layer, crs=crs, kind=None)
+    return tk.read_layout(path) if layer is None and has_layers(path, "waypoints") else None
+
+
+def with_fields(options: dict[str, Any], **fields: str) -> dict[str, str]:
+    """What --column names, with the roles that have an option of their own. Those leave `options`."""
+    named = {role: options.pop(option) for role, option in fields.items()}
+    return {role: name for role, name in named.items() if name} | options["columns"]
+
+
+def reading_options(options: dict[str, Any]) -> tuple[Any, Any, Any]:
+    return options["columns"], options["missing"], options["day_first"]
 
 
 def numbers(text: str, option: str) -> list[float]:
@@ -89,5 +142,15 @@ def by_name(text: str | None, option: str, *, one_for_all: bool = False) -> Any:
     return {name: float(value) for name, value in re.findall(pair, text)}
 
 
-def read_history(history: Path | bool | None) -> Any:
-    return tk.read_table(history) if isinstance(history, Path) else bool(history)
+def read_surveys(
+    table: Path, history: Path | bool | None, sheet: tuple[str, ...], options: dict[str, Any]
+) -> tuple[Any, Any, Any]:
+    """The transect table, what `history` means, and the hints that they are read with."""
+    from transectkit.tables._forms import TRANSECTS
+    from transectkit.tables._hints import hints_for
+
+    transects, past = read_tables(
+        table, history if isinstance(history, Path) else None, sheet=sheet, columns=options["columns"]
+    )
+    hints = hints_for(*reading_options(options), (TRANSECTS, transects), (TRANSECTS, past))
+    return transects, bool(history) if past is None else past, hints

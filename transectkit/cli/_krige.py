@@ -8,7 +8,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import read_sites
+from transectkit.cli._inputs import read_sites, read_tables, with_fields
 from transectkit.cli._run import Outcome, runs
 
 
@@ -26,6 +26,7 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--at", type=shared.PATH, metavar="TARGETS", help="Predict at these points, in place of a map.")
 @click.option("--truth", metavar="COLUMN", help="Score against this column of the targets.")
 @shared.median
+@shared.position_fields
 @click.option("--along-shore", is_flag=True, help="Krige in station and offset. --median implies it.")
 @click.option("--by-site", is_flag=True, help="Krige each site from its own points.")
 @click.option("--model", metavar="NAME", help="spherical, exponential, gaussian, linear or matern. Default: chosen.")
@@ -54,7 +55,7 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--occasion", help="Occasion to map. Default: the last.")
 @click.option("--sites-layer", metavar="NAME", help="Layer of the sites, if their file has several.")
 @shared.together(
-    shared.confidence, shared.seed, shared.sheet, shared.crs, shared.crs_out, shared.layer, shared.site_field
+    shared.confidence, shared.seed, shared.table_options, shared.crs, shared.crs_out, shared.layer, shared.site_field
 )
 @shared.output_options("tif, csv, gpkg, qgis, html")
 @runs
@@ -68,21 +69,23 @@ def krige(
     at: Path | None,
     covariate: tuple[str, ...],
     seed: int | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     layer: str | None,
     **options: Any,
 ) -> Outcome:
     """Krige a column of POINTS (a layer or a table) to maps of prediction and SE, with site totals."""
     from transectkit.io._rasters import RASTER_DRIVERS
-    from transectkit.io._read_tracks import read_records
     from transectkit.report._tables import for_reading, plain_text
 
-    crs = options["crs"]
+    crs, options["columns"] = options["crs"], with_fields(options, x="x_field", y="y_field")
+    observed, targets = read_tables(
+        points, at, sheet=sheet, columns=options["columns"], crs=crs, layer=layer, kinds=("points", "points")
+    )
     surface = tk.krige(
-        read_records(points, sheet=sheet, layer=layer, crs=crs),
+        observed,
         value,
         *read_sites(sites, sites_layer, median, median_layer, crs, stored_lines=options["along_shore"]),
-        at=None if at is None else read_records(at, crs=crs),
+        at=targets,
         variogram=tk.VariogramSettings(**{f.name: options.pop(f.name) for f in fields(tk.VariogramSettings)}),
         covariates=[tk.read_raster(c, crs=crs) if Path(c).suffix.lower() in RASTER_DRIVERS else c for c in covariate],
         rng=seed,

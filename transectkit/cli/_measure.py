@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, read_sites
+from transectkit.cli._inputs import comma_list, read_sites, with_fields
 from transectkit.cli._run import Outcome, runs
 
 TRANSECT_COLUMNS = ("site", "occasion", "transect", "station_m", "length_m", "cover_m", "flags")
@@ -34,14 +34,13 @@ TRANSECT_COLUMNS = ("site", "occasion", "transect", "station_m", "length_m", "co
 @shared.position_fields
 @click.option("--time-field", metavar="COLUMN", help="Column of times, with or without dates.")
 @click.option("--date-field", metavar="COLUMN", help="Column of dates.")
-@click.option("--day-first/--month-first", default=None, help="How to read 7/9/2024. Default: from the dates.")
 @click.option("--transect-field", metavar="COLUMN", help="Column of transect ids. With none, a file is a transect.")
 @click.option("--track-site-field", metavar="COLUMN", help="Column of site ids in the tracks.")
 @click.option("--quality-field", metavar="COLUMN", help="Column of 1 (good), 0 (poor) or -1 (off transect).")
 @click.option("--depth-field", metavar="COLUMN", help="Column of depths.")
 @click.option("--occasion-field", metavar="COLUMN", help="Column of occasions. Default: the year.")
 @click.option("--track-layer", metavar="NAME", help="Layer of the track points, if their file has several.")
-@shared.together(shared.sheet, shared.crs, shared.layer, shared.site_field)
+@shared.together(shared.table_options, shared.crs, shared.layer, shared.site_field)
 @shared.output_options("csv, gpkg, qgis, html")
 @runs
 def measure(
@@ -52,7 +51,7 @@ def measure(
     cover: tuple[str, ...],
     plan: Path | None,
     track_layer: str | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     crs: str | None,
     layer: str | None,
     **options: Any,
@@ -61,15 +60,15 @@ def measure(
 
     Writes transects.csv, a table of quality flags, the tracks as GIS layers, and a report.
     """
+    from transectkit.tables._hints import label_columns
+
     roles = ("x", "y", "time", "date", "transect", "quality", "depth", "occasion")
-    columns = tk.TrackColumns(site=options.pop("track_site_field"), **{r: options.pop(f"{r}_field") for r in roles})
-    ids = (columns.site, columns.transect, columns.occasion, columns.time, columns.date)
+    options["columns"] = with_fields(options, site="track_site_field", **{role: f"{role}_field" for role in roles})
     survey = tk.measure_tracks(
-        tk.read_tracks(tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=ids),
+        tk.read_tracks(tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=label_columns(options["columns"])),
         *read_sites(sites, layer, median, median_layer, crs, stored_lines=options["bearing"] is None),
         cover=comma_list(cover),
         plan=None if plan is None else tk.read_layout(plan),
-        columns=columns,
         crs=crs,
         **options,
     )

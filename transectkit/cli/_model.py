@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, read_beds, read_sites
+from transectkit.cli._inputs import comma_list, read_beds, read_sites, read_tables, reading_options
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError
 
@@ -30,7 +30,7 @@ from transectkit.errors import InputError
 @shared.occasions
 @click.option("--keep-flagged", is_flag=True, help="Use transects with doubtful flags too.")
 @click.option("--occasion-field", metavar="COLUMN", help="Column of occasions in the beds.")
-@shared.together(shared.cover_scale, shared.seed, shared.sheet, shared.crs, shared.layer, shared.site_field)
+@shared.together(shared.cover_scale, shared.seed, shared.table_options, shared.crs, shared.layer, shared.site_field)
 @shared.output_options("csv, gpkg, qgis, html")
 @runs
 def model(
@@ -43,7 +43,7 @@ def model(
     occasion_field: str | None,
     cover_scale: str | None,
     seed: int | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     crs: str | None,
     layer: str | None,
     site_field: str | None,
@@ -56,24 +56,36 @@ def model(
     from transectkit.io._stored_layers import layers_beside
     from transectkit.sampling._seeds import resolve_seed
     from transectkit.simulation._model_layers import ModelResult, cut_models
+    from transectkit.survey._overlay import bed_tables
+    from transectkit.tables._binding import columns_named
+    from transectkit.tables._forms import SITES, TRANSECTS
+    from transectkit.tables._hints import hints_for
 
     if (table is None) == (not beds) or (beds and sites is None):
         raise InputError("Give a transect TABLE; or --beds with --sites.")
     polygons, lines = read_sites(sites, layer, median, median_layer, crs, stored_lines=True)
+    (observed,), maps = read_tables(table, sheet=sheet, columns=options["columns"]), read_beds(beds, None, crs)
+    hints = hints_for(*reading_options(options), (TRANSECTS, observed), (SITES, polygons), *bed_tables(maps))
     if polygons is not None:
-        prepared, id_column = prepare_sites(polygons, site_field)
+        prepared, id_column = prepare_sites(polygons, site_field, hints)
         axes = fit_axes(prepared, lines, id_column=id_column)
     else:
         stored = layers_beside(table)
         prepared, axes = ([], []) if stored is None else stored_axes(stored)
     if table is None:
-        cut = cut_models(prepared, axes, read_beds(beds, None, crs), options["stations"], occasion_field, cover_scale)
+        cut = cut_models(prepared, axes, maps, options["stations"], occasion_field, cover_scale, hints)
         result = ModelResult(cut, None, prepared, axes)
     else:
         seed = resolve_seed(seed) if options["method"] == "kriged" else None
-        observed = tk.read_table(table, sheet=sheet)
+        options["columns"] = {
+            role: name
+            for role, name in options["columns"].items()
+            if role != "site" or not name or columns_named(observed, name)
+        }
         models = tk.interpolate_sites(observed, occasions=comma_list(occasions), rng=seed, **options)
-        result = ModelResult(models, observed, prepared, axes, seed, comma_list(occasions))
+        result = ModelResult(
+            models, prepare_table(observed, hints=hints).rows, prepared, axes, seed, comma_list(occasions)
+        )
     surveys = prepare_table(result.table)
     summary = surveys.groups[["site", "occasion", "n", "site_m2"]].rename(columns={"n": "stations"})
     return Outcome(result, summary.assign(area_m2=surveys.fractions() * summary["site_m2"]))

@@ -8,6 +8,7 @@ import click
 
 from transectkit._text import AREA_UNITS
 
+Sheets = tuple[str, ...]
 PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -38,6 +39,7 @@ def output_options(formats: str, *, required: bool = True) -> Decorator:
         click.option("--formats", metavar="LIST", help=f"Comma list of {formats}. Default: all."),
         click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder."),
         click.option("--json", "as_json", is_flag=True, help="Print the results as JSON."),
+        click.option("--quiet", is_flag=True, help="Do not print the account of how each table was read."),
         click.option(
             "--area-unit",
             type=click.Choice(list(AREA_UNITS)),
@@ -65,7 +67,36 @@ layout_options = together(
     output_options(LAYOUT_FORMATS),
 )
 bearing = click.option("--bearing", type=float, metavar="DEGREES", help="Parallel transects on this true bearing.")
-sheet = click.option("--sheet", metavar="NAME", help="Sheet to read, if a workbook has several tables.")
+sheet = click.option("--sheet", multiple=True, metavar="NAME", help="Sheet of a workbook to read. May be repeated.")
+
+
+def _column_names(context: click.Context, parameter: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [pair for pair in pairs if "=" not in pair]:
+        raise click.BadParameter(f"write it as ROLE=NAME, such as transect=Line; not '{wrong[0]}'.")
+    return {role.strip(): name.strip() for role, _, name in (pair.partition("=") for pair in pairs)}
+
+
+column = click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="ROLE=NAME",
+    callback=_column_names,
+    help="The column that has a role; ROLE= turns it off. May be repeated.",
+)
+missing = click.option("--missing", multiple=True, metavar="CODE", help="A code for no value. May be repeated.")
+_DAY_FIRST = "--day-first/--month-first"
+table_options = together(
+    column,
+    missing,
+    click.option(_DAY_FIRST, default=None, help="How to read 7/9/2024. Default: from the dates."),
+    sheet,
+)
+# A table with no dates takes --day-first too, so that one set of options serves a whole script.
+undated_table_options = together(
+    column, missing, click.option(_DAY_FIRST, default=None, hidden=True, expose_value=False), sheet
+)
+layer_options = together(column, click.option("--missing", multiple=True, hidden=True, expose_value=False))
 confidence = click.option("--confidence", type=float, default=0.95, help="Level of the intervals. Default: 0.95.")
 cover_scale = click.option(
     "--cover-scale", type=click.Choice(["fraction", "percent"]), help="Default: percent if any value is over 1."
@@ -93,7 +124,7 @@ estimate_options = together(
     ),
     drawn_by,
     confidence,
-    sheet,
+    table_options,
     output_options("csv, html"),
 )
 

@@ -19,7 +19,7 @@ from transectkit.cli._run import Outcome, runs
 @click.argument("design", type=shared.DESIGN)
 @click.argument("beds", type=shared.PATH, nargs=-1, required=True)
 @click.option("--occasion-field", metavar="COLUMN", help="Column of occasions. Default: 'year', or the file's name.")
-@shared.together(shared.cover_scale, shared.crs, shared.layer)
+@shared.together(shared.cover_scale, shared.layer_options, shared.crs, shared.layer)
 @shared.output_options("csv, gpkg, qgis, html")
 @runs
 def overlay(design: Path, beds: tuple[Path, ...], crs: str | None, layer: str | None, **options: Any) -> Outcome:

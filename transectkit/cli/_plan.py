@@ -11,7 +11,7 @@ import click
 import transectkit as tk
 from transectkit._text import rounded
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import numbers
+from transectkit.cli._inputs import numbers, read_tables
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError
 
@@ -70,11 +70,11 @@ def size(sd: float, **options: Any) -> Outcome:
 @click.option("-n", "n", type=int, help="Total sample size.")
 @click.option("--budget", type=float, help="Total cost, in place of -n.")
 @click.option("--allocation", type=click.Choice(["proportional", "neyman", "optimal"]), help="Default: all that apply.")
-@shared.together(shared.sheet, _output)
+@shared.together(shared.undated_table_options, _output)
 @runs
-def allocation(strata: Path, sheet: str | None, **options: Any) -> Outcome:
+def allocation(strata: Path, sheet: shared.Sheets, **options: Any) -> Outcome:
     """Allocate a sample among STRATA: a table of stratum, sites, sd and cost."""
-    table = tk.plan_allocation(tk.read_table(strata, sheet=sheet), **options)
+    table = tk.plan_allocation(*read_tables(strata, sheet=sheet, columns=options["columns"]), **options)
     best = table[table["stratum"] == "total"].sort_values("total_se", kind="stable").iloc[0]
     precision = f", for an SE of the mean of {rounded(best['mean_se'])}" * bool(best["mean_se"] >= 0)
     shares = table[table["stratum"] != "total"].pivot_table("n", "stratum", "allocation", sort=False)
@@ -122,7 +122,7 @@ def trend(cv: float, years: int, decline: float, power: float, **test: Any) -> O
     "--shape", type=click.Choice(["sudden", "linear"]), default="sudden", help="Of the change. Default: sudden."
 )
 @click.option("--alpha", type=float, default=0.05, help="Level of the test. Default: 0.05.")
-@shared.together(_power, shared.sheet, _output)
+@shared.together(_power, shared.table_options, _output)
 @runs
 def stations(
     pilot: Path | None,
@@ -133,14 +133,16 @@ def stations(
     effect: float | None,
     stations: int,
     power: float,
-    sheet: str | None,
+    sheet: shared.Sheets,
     **design: Any,
 ) -> Outcome:
     """Compare Van der Meer's three designs, from PILOT data (station, occasion and a value) or known variances."""
+    reading = {name: design.pop(name) for name in ("columns", "missing", "day_first")}
     if (ratio is None) == (effect is None) or (ratio is not None and ratio <= 0):
         raise InputError("Give the change to detect as one of --ratio (above 0) and --effect.")
     if pilot is not None and value and not components:
-        parts = tk.variance_components(tk.read_table(pilot, sheet=sheet), value, log_shift=log_shift)
+        (values,) = read_tables(pilot, sheet=sheet, columns=reading["columns"])
+        parts = tk.variance_components(values, value, log_shift=log_shift, **reading)
     elif pilot is None and len(given := numbers(components or "", "--components")) in (2, 3):
         parts = tk.VarianceComponents(*given)
     else:

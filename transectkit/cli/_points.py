@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import by_name, read_points
+from transectkit.cli._inputs import by_name, read_tables, with_fields
 from transectkit.cli._run import Outcome, runs
 
 
@@ -34,7 +34,7 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--spacing", type=float, metavar="METRES", help="For sys: distance between points, in place of -n.")
 @click.option("--bearing", type=float, default=0.0, metavar="DEGREES", help="Direction of the grid. Default: north.")
 @shared.starts
-@shared.layout_options
+@shared.together(shared.position_fields, shared.undated_table_options, shared.layout_options)
 @runs
 def points(
     frame: Path,
@@ -48,20 +48,34 @@ def points(
     crs: str | None,
     crs_out: str | None,
     layer: str | None,
+    sheet: shared.Sheets,
     **options: Any,
 ) -> Outcome:
     """Draw a probability sample of points from FRAME, each with its design weight.
 
     Writes the same bundle as transects, and a data sheet that summarize reads back.
     """
+    options["columns"] = with_fields(options, x="x_field", y="y_field")
+    labels = (options["strata"], options["category"], options["site_field"])
+    features, kept = read_tables(
+        frame,
+        legacy,
+        sheet=sheet,
+        columns=options["columns"],
+        crs=crs,
+        layer=layer,
+        kinds=(None, "points"),
+        labels=labels,
+    )
     layout = tk.lay_out_points(
-        read_points(frame, crs=crs, layer=layer, kind=None),
+        features,
         by_name(",".join(n) or None, "-n", one_for_all=True),
         sd=by_name(sd, "--sd") if sd and "=" in sd else sd,
         cost=by_name(cost, "--cost"),
         shares=by_name(shares, "--shares"),
         size_raster=None if size_raster is None else tk.read_raster(size_raster, crs=crs),
-        legacy=None if legacy is None else read_points(legacy, crs=crs),
+        legacy=kept,
+        crs=crs,
         rng=seed,
         **options,
     )

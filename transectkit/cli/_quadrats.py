@@ -36,7 +36,7 @@ from transectkit.errors import InputError
 @click.option("--bearing", type=float, metavar="DEGREES", help="A straight grid that runs along this true bearing.")
 @click.option("--per-transect", type=int, metavar="K", help="SITES is a design.gpkg: put K on each transect.")
 @click.option("--on-transects", is_flag=True, help="SITES is a design.gpkg: space them along its transects.")
-@shared.layout_options
+@shared.together(shared.layer_options, shared.layout_options)
 @runs
 def quadrats(
     sites: Path,

@@ -1,11 +1,13 @@
 """`transectkit region`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_tables
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import note
 
@@ -22,18 +24,20 @@ from transectkit.errors import note
     metavar="TABLE",
     help="Each site's stratum. Default: in ESTIMATES, or schedule.csv beside the strata.",
 )
-@shared.together(shared.confidence, shared.sheet, shared.output_options("csv, html"))
+@shared.together(shared.confidence, shared.table_options, shared.output_options("csv, html"))
 @runs
-def region(estimates: Path, strata: Path, site_strata: Path | None, confidence: float, sheet: str | None) -> Outcome:
+def region(estimates: Path, strata: Path, site_strata: Path | None, sheet: shared.Sheets, **options: Any) -> Outcome:
     """Stratum and regional totals from the site ESTIMATES, with their adjustment and change."""
-    from transectkit._columns import find_column
     from transectkit.report._tables import REGION_CHANGE_COLUMNS, REGION_COLUMNS, for_reading, plain_text
+    from transectkit.tables._binding import columns_named, could_be
 
-    table = tk.read_table(estimates, sheet=sheet)
-    if site_strata is None and not find_column(table, ["stratum"]) and strata.with_name("schedule.csv").exists():
-        site_strata = strata.with_name("schedule.csv")
-        note(f"Each site's stratum comes from {site_strata}.")
-    memberships = None if site_strata is None else tk.read_table(site_strata)
-    result = tk.estimate_region(table, tk.read_table(strata), site_strata=memberships, confidence=confidence)
+    table, known, members = read_tables(estimates, strata, site_strata, sheet=sheet, columns=options["columns"])
+    stated = any(could_be(column, "stratum") for column in table) or columns_named(
+        table, options["columns"].get("stratum", "")
+    )
+    if members is None and not stated and (schedule := strata.with_name("schedule.csv")).exists():
+        members = tk.read_table(schedule)
+        note(f"Each site's stratum comes from {schedule}.")
+    result = tk.estimate_region(table, known, site_strata=members, **options)
     closing = f"\n{plain_text(for_reading(result.changes, REGION_CHANGE_COLUMNS))}" if len(result.changes) else ""
     return Outcome(result, result.totals, REGION_COLUMNS, closing, {"change": result.changes})

@@ -9,7 +9,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import by_name, comma_list, read_sample
+from transectkit.cli._inputs import by_name, comma_list, read_design, read_tables
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError
 
@@ -32,7 +32,12 @@ from transectkit.errors import InputError
 @shared.strata
 @click.option("--core", multiple=True, metavar="SITES", help="Ids of sites to visit every year.")
 @shared.together(
-    shared.seed, shared.sheet, shared.crs, shared.layer, shared.site_field, shared.output_options("csv, gpkg, html")
+    shared.seed,
+    shared.undated_table_options,
+    shared.crs,
+    shared.layer,
+    shared.site_field,
+    shared.output_options("csv, gpkg, html"),
 )
 @runs
 def rotate(
@@ -41,15 +46,25 @@ def rotate(
     years: str,
     core: tuple[str, ...],
     seed: int | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     crs: str | None,
     layer: str | None,
     **options: Any,
 ) -> Outcome:
     """Select sites from FRAME by stratum, and plan the years. Each year's sites go straight into transects."""
-    sites = read_sample(frame, sheet=sheet, layer=layer, crs=crs)
+    if (sites := read_design(frame, layer)) is None:
+        labels = (options["strata"], options["site_field"])
+        (sites,) = read_tables(
+            frame, sheet=sheet, columns=options["columns"], crs=crs, layer=layer, kinds=(None,), labels=labels
+        )
     rotation = tk.plan_rotation(
-        sites, by_name(",".join(n), "-n", one_for_all=True), _years(years), core=comma_list(core), rng=seed, **options
+        sites,
+        by_name(",".join(n), "-n", one_for_all=True),
+        _years(years),
+        core=comma_list(core),
+        rng=seed,
+        crs=crs,
+        **options,
     )
     visits = rotation.schedule.assign(new=rotation.schedule["status"] == "new").groupby(
         ["occasion", "stratum"], as_index=False

@@ -14,6 +14,7 @@ import click
 from transectkit._progress import SHOW_PROGRESS
 from transectkit._text import areas_in, printable
 from transectkit.errors import TransectkitError, TransectkitWarning
+from transectkit.tables._account import keeping_accounts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +42,13 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
 
     @wraps(work)
     def command(
-        output: Path | None, formats: str | None, overwrite: bool, as_json: bool, area_unit: str, **options: Any
+        output: Path | None,
+        formats: str | None,
+        overwrite: bool,
+        as_json: bool,
+        quiet: bool,
+        area_unit: str,
+        **options: Any,
     ) -> None:
         from transectkit.io._publish import RunRecord, check_target
         from transectkit.outputs._save import save_recorded
@@ -56,7 +63,8 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
                 warnings.showwarning = lambda message, *_, **__: notes.append(str(message))
                 if output is not None:
                     check_target(output, overwrite)
-                outcome = work(**options)
+                with keeping_accounts() as ledger:
+                    outcome = work(**options)
                 seed = getattr(outcome.result, "seed", None)
                 record = RunRecord(
                     context.command_path.removeprefix(context.find_root().command_path).strip(),
@@ -64,6 +72,7 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
                     seed,
                     list(_paths(options.values())),
                     lambda: list(dict.fromkeys(notes)),
+                    ledger.lines(),
                 )
                 files = (
                     []
@@ -78,8 +87,12 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
             _refuse("This machine has too little memory for the job. Split the input, or ask for less.")
         finally:
             SHOW_PROGRESS.reset(token)
+        for line in [] if quiet else record.account:
+            _say(line, err=True)
+        covered = ledger.covered()
         for message in record.notes():
-            _say(f"Note: {message}", err=True)
+            if message not in covered:
+                _say(f"Note: {message}", err=True)
         if as_json:
             tables = {"results": outcome.table, **outcome.extra}
             rows = {name: json.loads(t.to_json(orient="records", double_precision=15)) for name, t in tables.items()}
@@ -87,6 +100,7 @@ def runs(work: Callable[..., Outcome]) -> Callable[..., None]:
                 "seed": seed,
                 "output": output and str(output),
                 **rows,
+                "account": record.account,
                 "notes": record.notes(),
             }
             click.echo(json.dumps(summary, indent=2))

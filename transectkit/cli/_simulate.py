@@ -10,7 +10,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, numbers
+from transectkit.cli._inputs import comma_list, numbers, read_tables
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError, listed
 
@@ -72,7 +72,7 @@ _WORD_LISTS = ("designs", "variance", "patterns", "visits", "spacings")
 )
 @click.option("--workers", type=int, help="Processes. Default: all cores.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@shared.together(shared.seed, shared.sheet, shared.crs, shared.layer)
+@shared.together(shared.seed, shared.table_options, shared.crs, shared.layer)
 @shared.output_options("csv, html")
 @runs
 def simulate(
@@ -85,9 +85,12 @@ def simulate(
     bearing: float,
     workers: int | None,
     scheduler: str | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     crs: str | None,
     layer: str | None,
+    columns: dict[str, str],
+    missing: tuple[str, ...],
+    day_first: bool | None,
     **options: Any,
 ) -> Outcome:
     """Survey the site models or transect TABLE many times over, and recommend a design.
@@ -95,7 +98,6 @@ def simulate(
     If it is interrupted, the same command resumes.
     """
     from transectkit.io._rasters import RASTER_DRIVERS
-    from transectkit.io._read_tracks import read_records
     from transectkit.report._tables import QUADRAT_CASE_COLUMNS, SIMULATED_AREA_COLUMNS
 
     settings = _read_study(study, options) | {
@@ -103,10 +105,15 @@ def simulate(
     }
     output = click.get_current_context().params["output"].absolute()
     running = {"workers": workers, "scheduler": scheduler, "checkpoint": output.with_name(f"{output.name}.unfinished")}
+    running |= {"columns": columns, "missing": missing}
     running["rng"] = settings.pop("seed", None)
     if "sizes" in settings:
         raster = table.suffix.lower() in RASTER_DRIVERS
-        census = tk.read_raster(table, crs=crs) if raster else read_records(table, sheet=sheet, layer=layer, crs=crs)
+        census = (
+            tk.read_raster(table, crs=crs)
+            if raster
+            else read_tables(table, sheet=sheet, columns=columns, crs=crs, layer=layer, kinds=("points",))[0]
+        )
         outline = (
             tk.read_layer(sites, kind="polygons", crs=crs) if sites else numbers(window, "--window") if window else None
         )
@@ -115,10 +122,11 @@ def simulate(
         )
         return Outcome(quadrats, quadrats.cases, QUADRAT_CASE_COLUMNS, f"\n{quadrats.advice}")
     result = tk.simulate_transects(
-        tk.read_table(table, sheet=sheet),
+        read_tables(table, sheet=sheet, columns=columns)[0],
         _build(tk.Study, settings),
         occasions=comma_list(occasions),
         each_occasion=each_occasion,
+        day_first=day_first,
         **running,
     )
     advice = "".join(f"\n{row.site}: {row.advice}" for row in result.advice.head(20).itertuples())

@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, numbers, read_sample
+from transectkit.cli._inputs import comma_list, numbers, read_design, read_tables
 from transectkit.cli._run import Outcome, runs
 
 
@@ -22,10 +22,11 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--per", metavar="COLUMN", help="Give the ratio of the value to this column.")
 @click.option("--variance", type=click.Choice(["srs", "stratified", "cluster", "local"]), help="Default: by design.")
 @click.option("--fpc/--no-fpc", default=True, help="Finite population correction. Default: applied.")
+@click.option("--census", is_flag=True, help="Every unit there is was measured, so there is no sampling error.")
 @click.option("--percentiles", default="5,10,25,50,75,90,95", metavar="LIST", show_default=True)
 @click.option("--distances", nargs=2, metavar="POINT NEIGHBOUR", help="Columns of distances for Hopkins' statistic.")
 @click.option("--individuals", type=shared.PATH, metavar="POINTS", help="Mapped individuals for Hopkins' statistic.")
-@shared.together(shared.confidence, shared.seed, shared.sheet, shared.crs, shared.layer)
+@shared.together(shared.confidence, shared.seed, shared.table_options, shared.crs, shared.layer)
 @shared.output_options("csv, html")
 @runs
 def summarize(
@@ -35,18 +36,29 @@ def summarize(
     percentiles: str,
     individuals: Path | None,
     seed: int | None,
-    sheet: str | None,
+    sheet: shared.Sheets,
     layer: str | None,
     **options: Any,
 ) -> Outcome:
     """Estimate means, totals and distributions from SAMPLE: a table, a layer, or a design.gpkg with --data."""
-    crs = options["crs"]
+    design = read_design(sample, layer)
+    table, filled, mapped = read_tables(
+        sample if design is None else None,
+        data,
+        individuals,
+        sheet=sheet,
+        columns=options["columns"],
+        crs=options["crs"],
+        layer=layer,
+        kinds=(None, None, None),
+        labels=(options["by"],),
+    )
     summary = tk.summarize_sample(
-        read_sample(sample, sheet=sheet, layer=layer, crs=crs),
+        table if design is None else design,
         comma_list(value),
-        data=None if data is None else read_sample(data, sheet=sheet, crs=crs),
+        data=filled,
         percentiles=numbers(percentiles, "--percentiles"),
-        individuals=None if individuals is None else read_sample(individuals, crs=crs),
+        individuals=mapped,
         rng=seed,
         **options,
     )

@@ -35,7 +35,7 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--repeat", type=shared.DESIGN, metavar="OLD.gpkg", help="Reissue this design; draw only for new sites.")
 @click.option("--speed", type=float, default=1.0, metavar="KNOTS", help="Speed on transect. Default: 1.")
 @click.option("--transit-speed", type=float, metavar="KNOTS", help="Speed between transects. Default: --speed.")
-@shared.layout_options
+@shared.together(shared.column, shared.missing, shared.layout_options)
 @runs
 def transects(
     sites: Path,

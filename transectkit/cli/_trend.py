@@ -7,6 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
+from transectkit.cli._inputs import read_tables, reading_options
 from transectkit.cli._run import Outcome, runs
 
 
@@ -20,17 +21,22 @@ from transectkit.cli._run import Outcome, runs
 @click.option(
     "--alternative", type=click.Choice(["two-sided", "decline", "increase"]), default="two-sided", show_default=True
 )
-@shared.together(shared.confidence, shared.sheet, shared.output_options("csv, html"))
+@shared.together(shared.confidence, shared.table_options, shared.output_options("csv, html"))
 @runs
-def trend(table: Path, value: str, by: str | None, sheet: str | None, **options: Any) -> Outcome:
+def trend(table: Path, value: str, by: str | None, sheet: shared.Sheets, **options: Any) -> Outcome:
     """Fit and test a straight line through the yearly values in TABLE, such as region.csv or estimates.csv."""
     from transectkit.estimation._trend import yearly_series
     from transectkit.outputs._table_files import Tables
+    from transectkit.tables._forms import SERIES
+    from transectkit.tables._hints import hints_for
 
-    values = tk.read_table(table, sheet=sheet, text_columns=[by])
+    (values,) = read_tables(table, sheet=sheet, columns=options["columns"], labels=(by,))
+    hints = hints_for(*reading_options(options), (SERIES, values))
     trends = tk.estimate_trend(values, value, by=by, **options)
     return Outcome(
-        Tables({"trend": trends}, lambda pages: pages.trend_page(trends, yearly_series(values, value, by)[1], value)),
+        Tables(
+            {"trend": trends}, lambda pages: pages.trend_page(trends, yearly_series(values, value, by, hints)[1], value)
+        ),
         trends,
         value=value,
     )

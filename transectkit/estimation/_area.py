@@ -13,10 +13,15 @@ from transectkit.estimation._sample import Estimate, divide
 from transectkit.estimation._transect_table import Surveys, note_defaults, prepare_table
 from transectkit.estimation._variance import ESTIMATORS, default_variance, estimator_names
 from transectkit.sampling._stations import check_design
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import TRANSECTS
+from transectkit.tables._hints import OWN, Columns, Hints, Missing, hints_for
+from transectkit.tables._ids import in_known_spelling
 
 TOO_SPARSE = "cover on only one or two transects, so no interval can be trusted"
 
 
+@accounted
 def estimate_area(
     table: pd.DataFrame,
     *,
@@ -25,6 +30,9 @@ def estimate_area(
     design: str | None = None,
     confidence: float = 0.95,
     history: bool | pd.DataFrame = False,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Fraction covered and area, with SE and interval, for each site and occasion of a transect table.
 
@@ -40,6 +48,12 @@ def estimate_area(
         How the transects were drawn, in place of the table's `design` column.
     history
         Let `gp` learn from each site's earlier surveys: those in `table`, and in this further table if it is one.
+    columns
+        The column of each role that does not go by a usual name, such as {'transect': 'Line'}. None turns a role off.
+    missing
+        Further codes that stand for no value, such as [-1, 'x'].
+    day_first
+        Whether 7/9/2024 is in September. By default the dates decide.
 
     Returns
     -------
@@ -53,9 +67,16 @@ def estimate_area(
     >>> estimate_area(table)[["area_m2", "se_m2"]].round().to_numpy().tolist()
     [[15000.0, 2887.0]]
     """
-    surveys = with_design(prepare_table(table, lengths), design)
+    hints = hints_for(columns, missing, day_first, (TRANSECTS, table), (TRANSECTS, history))
+    surveys = with_design(prepare_table(table, lengths, hints), design)
     choices = chosen_variances(surveys, variance)
-    past = None if history is False else surveys if history is True else _with_past(table, history, lengths)
+    past = (
+        None
+        if history is False
+        else surveys
+        if history is True
+        else _with_past(surveys, prepare_table(history, lengths, hints), hints)
+    )
     if past is not None and not any((names == "gp").any() for names in choices):
         note("--history has no effect, since only the gp variance uses it.")
     parts = [_estimate(surveys, names, confidence, past) for names in choices]
@@ -76,14 +97,15 @@ def estimate_area(
     return estimates
 
 
-def _with_past(table: pd.DataFrame, history: pd.DataFrame, lengths: str) -> Surveys:
+def _with_past(surveys: Surveys, history: Surveys, hints: Hints) -> Surveys:
     """Both tables as one. Where they hold the same survey, it is taken once."""
-    parts = [prepare_table(part, lengths) for part in (history, table)]
+    parts = [history, surveys]
     if any((part.groups["occasion"] == "").any() for part in parts):
         raise InputError("--history needs an `occasion` column in both tables, to tell which surveys came first.")
     old, new = (part.rows.rename(columns={"length": "length_m", "cover": "cover_m"}) for part in parts)
-    key = ["site", "occasion"]
-    return prepare_table(pd.concat([old[~old.set_index(key).index.isin(new.set_index(key).index)], new]))
+    old["site"], key = in_known_spelling(old["site"], new["site"]), ["site", "occasion"]
+    both = pd.concat([old[~old.set_index(key).index.isin(new.set_index(key).index)], new])
+    return prepare_table(both, hints=replace(OWN, day_first=hints.day_first))
 
 
 def with_design(surveys: Surveys, design: str | None) -> Surveys:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import as_text, in_time_order, occasion_times, source_of
+from transectkit._columns import as_text, source_of
 from transectkit._progress import progress
 from transectkit._types import IntArray
 from transectkit.errors import InputError, listed, note, note_each
@@ -17,6 +17,9 @@ from transectkit.estimation._repeats import MATCH_RULES, find_repeats
 from transectkit.estimation._sample import Estimate, Stations, divide
 from transectkit.estimation._transect_table import Surveys, prepare_table
 from transectkit.estimation._variance import ESTIMATORS, Estimator
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import TRANSECTS
+from transectkit.tables._hints import Columns, Hints, Missing, hints_for
 
 _LEAST_PAIRS = 3
 _TREND_COLUMNS = [
@@ -25,6 +28,7 @@ _TREND_COLUMNS = [
 ]
 
 
+@accounted
 def estimate_change(
     table: pd.DataFrame,
     *,
@@ -36,6 +40,9 @@ def estimate_change(
     lengths: str = "auto",
     design: str | None = None,
     confidence: float = 0.95,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Change in area between each site's successive occasions, with a test and intervals.
 
@@ -53,7 +60,9 @@ def estimate_change(
 
     Other parameters are those of `estimate_area`.
     """
-    surveys = _prepare(table, lengths, design, match, tolerance)
+    surveys = _prepare(
+        table, lengths, design, match, tolerance, hints_for(columns, missing, day_first, (TRANSECTS, table))
+    )
     comparisons = _comparisons(surveys, as_text(before), as_text(after), source_of(table, "The transect table"))
     choices = chosen_variances(surveys, variance)
     rows = []
@@ -67,6 +76,7 @@ def estimate_change(
     return changes
 
 
+@accounted
 def estimate_site_trend(
     table: pd.DataFrame,
     *,
@@ -76,6 +86,9 @@ def estimate_site_trend(
     lengths: str = "auto",
     design: str | None = None,
     confidence: float = 0.95,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Each site's linear trend in area, in square metres a year, over three or more occasions.
 
@@ -83,7 +96,9 @@ def estimate_site_trend(
     the trend over those occasions: it does not say whether the trend will go on. Parameters are those of
     `estimate_change`.
     """
-    surveys = _prepare(table, lengths, design, match, tolerance)
+    surveys = _prepare(
+        table, lengths, design, match, tolerance, hints_for(columns, missing, day_first, (TRANSECTS, table))
+    )
     choices, rows = chosen_variances(surveys, variance), []
     for site, groups in surveys.groups[surveys.groups["n"] > 0].groupby("site", sort=False):
         if len(groups) < 3:
@@ -100,24 +115,22 @@ def estimate_site_trend(
     return pd.DataFrame(rows, columns=_TREND_COLUMNS)
 
 
-def _prepare(table: pd.DataFrame, lengths: str, design: str | None, match: str, tolerance: float) -> Surveys:
+def _prepare(
+    table: pd.DataFrame, lengths: str, design: str | None, match: str, tolerance: float, hints: Hints
+) -> Surveys:
     if match not in MATCH_RULES:
         raise InputError(f"--match must be one of {', '.join(MATCH_RULES)}, not '{match}'.")
     if not tolerance > 0:
         raise InputError("--tolerance must be a distance above 0.")
-    return with_design(prepare_table(table, lengths), design)
+    return with_design(prepare_table(table, lengths, hints), design)
 
 
 def _comparisons(surveys: Surveys, before: str, after: str, source: str) -> list[tuple[int, int]]:
     groups = surveys.groups[surveys.groups["n"] > 0]
-    occasions = groups["occasion"].unique().tolist()
-    for name in (before, after):
-        if name and name not in occasions:
-            raise InputError(f"{source} has no occasion '{name}'. It has: {listed(occasions, most=20)}.")
-    if len(occasions) > 1 and not (before and after) and occasion_times(occasions) is None:
+    before, after = (surveys.occasions.named(name, source) if name else "" for name in (before, after))
+    if len(surveys.occasions.order) > 1 and not (before and after) and surveys.occasions.times is None:
         note(
-            "Occasions are not years or dates. They are taken in the order "
-            f"{listed(in_time_order(occasions), most=20)}."
+            f"Occasions are not years or dates. They are taken in the order {listed(surveys.occasions.order, most=20)}."
         )
     comparisons, alone = [], []
     for site, own in groups.groupby("site", sort=False)["occasion"]:
@@ -128,7 +141,9 @@ def _comparisons(surveys: Surveys, before: str, after: str, source: str) -> list
         comparisons += found
         alone += [site] * (not found)
     if not comparisons:
-        raise InputError(f"{source}: no site has two occasions to compare. It needs an `occasion` column with both.")
+        raise InputError(
+            f"{source}: no site has two occasions to compare. If a column holds them, add --column occasion=NAME."
+        )
     note_each("Left out, for having no two occasions to compare", alone)
     return comparisons
 
@@ -234,7 +249,7 @@ def _trend(
     surveys: Surveys, groups: pd.DataFrame, rows: IntArray, estimator: Estimator, confidence: float
 ) -> dict[str, Any]:
     sample = surveys.sample(rows)
-    dated = occasion_times(groups["occasion"].tolist())
+    dated = surveys.occasions.times_of(groups["occasion"].tolist())
     years = np.arange(len(groups), dtype=float) if dated is None else dated
     years = years - years.mean()
     areas = groups["site_m2"].to_numpy()[:, None] * sample.cover / sample.length

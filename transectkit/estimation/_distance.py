@@ -2,35 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from transectkit._columns import (
-    find_column,
-    number_values,
-    optional_numbers,
-    refuse_value,
-    require_column,
-    required_numbers,
-    source_of,
-    text_values,
-)
 from transectkit._notebook import as_html
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, note
-from transectkit.estimation._sample import Estimate, satterthwaite
+from transectkit.estimation._sample import Estimate, divide, satterthwaite
+from transectkit.estimation._sightings import Sightings, read_sightings
+from transectkit.tables._account import Accounted, accounted
+from transectkit.tables._forms import SIGHTINGS
+from transectkit.tables._hints import Columns, Missing, hints_for
+from transectkit.tables._units import unit_named
 
 DETECTION_MODELS = ("half-normal", "hazard-rate")
+_TOTAL = "total"
 _STEPS = np.linspace(0, 1, 2001)
 _LEAST_DETECTIONS, _ENOUGH_DETECTIONS = 10, 60
 
 
 @dataclass(frozen=True, repr=False)
-class DistanceFit:
-    """`estimates` has density (a square metre) and abundance. `models` has the detection functions, best first."""
+class DistanceFit(Accounted):
+    """`estimates` has density (a square metre) and abundance. `models` has the detection functions, best first.
+
+    With strata, `estimates` has rows for each `stratum` and then the 'total'. With several occasions, it has
+    those for each `occasion`.
+    """
 
     estimates: pd.DataFrame
     models: pd.DataFrame
@@ -56,6 +56,7 @@ def _detection(distance: FloatArray, logs: FloatArray) -> FloatArray:
     return np.exp(-(scaled**2) / 2) if len(logs) == 1 else -np.expm1(-(scaled ** -np.exp(logs[1])))
 
 
+@accounted
 def estimate_density(
     table: pd.DataFrame,
     *,
@@ -64,6 +65,11 @@ def estimate_density(
     area_m2: float | None = None,
     length_unit: str = "m",
     confidence: float = 0.95,
+    distance_unit: str | None = None,
+    region_unit: str | None = None,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> DistanceFit:
     """Density and abundance from perpendicular distances. Everything on the line itself is taken to be seen.
 
@@ -71,19 +77,31 @@ def estimate_density(
     ----------
     table
         A row for each detection, with `transect`, `length_m`, `distance_m` and, for groups, `size`. A transect with
-        no detection needs a row with a blank distance.
+        no detection needs a row with a blank distance. It may have `stratum`, each stratum's `area_m2`, `visit`
+        and `year`.
     truncation
         Metres beyond which detections are left out. The default is the farthest.
     model
         'half-normal' or 'hazard-rate'. The default is the lower AIC, with an SE that allows for the choice.
     area_m2
         The region's area, for abundance. The default is the column of that name.
-    length_unit
-        'km' if the transects' lengths are in kilometres.
+    length_unit, distance_unit, region_unit
+        Such as 'km', 'ft' or 'ha': the units of the lengths, distances and areas, where their headers name none.
+    columns, missing, day_first
+        How to read the table, as for `estimate_area`.
     """
-    if model not in (None, *DETECTION_MODELS) or length_unit not in ("m", "km"):
-        raise InputError(f"--model is {' or '.join(DETECTION_MODELS)}, and --length-unit m or km.")
-    line, effort, distance, size = _detections(table, length_unit)
+    if model not in (None, *DETECTION_MODELS):
+        raise InputError(f"--model is {' or '.join(DETECTION_MODELS)}.")
+    units = {
+        "length_m": None if length_unit == "m" else length_unit,
+        "distance_m": distance_unit,
+        "area_m2": region_unit,
+    }
+    for role, name in units.items():
+        if name and getattr(unit_named(name), "dimension", None) != ("area" if role == "area_m2" else "length"):
+            raise InputError(f"'{name}' is not a unit of {role.partition('_')[0]}. Give one such as km, ft, ha or km2.")
+    sightings = read_sightings(table, hints_for(columns, missing, day_first, (SIGHTINGS, table)), units)
+    distance, effort = sightings.distance, sightings.lines["effort"]
     width = float(np.nanmax(distance, initial=0)) if truncation is None else truncation
     seen = distance <= width
     if not 0 < width < np.inf or seen.sum() < _LEAST_DETECTIONS or len(effort) < 2:
@@ -102,38 +120,112 @@ def estimate_density(
     best = models.iloc[0]
     if best["fit_p_value"] < 0.05:
         note("The detection function fits poorly. Look at its plot for heaping, or truncate further.")
-    # Counting individuals, not groups, puts the variation in group size into the encounter rate.
-    counts, k = np.bincount(line[seen], size[seen], len(effort)), len(effort)
+    lines = sightings.lines.assign(
+        count=np.bincount(sightings.line[seen], sightings.size[seen], len(effort)),
+        groups=np.bincount(sightings.line[seen], minlength=len(effort)),
+    )
+    detection = (_detection_variance(models), seen.sum() - best["parameters"])
+    rows = []
+    for occasion in sightings.occasions:
+        for stratum, rate, area in _encounter_rates(lines[lines["occasion"] == occasion], sightings, area_m2):
+            found = _density_rows(rate, area, 2 * width * best["detected"], detection, confidence)
+            details = {"model": best["model"], "n": rate.detections, "transects": rate.transects}
+            rows += [{"occasion": occasion, "stratum": stratum} | row | details for row in found]
+    estimates = pd.DataFrame(rows)
+    estimates = estimates.drop(columns=[name for name in ("occasion", "stratum") if estimates[name].nunique() == 1])
+    if "occasion" in estimates:
+        note(
+            "Each occasion has a density of its own, from one detection function. To pool them, name them as "
+            "--column visit=NAME."
+        )
+    return DistanceFit(estimates, models, distance[seen], width, confidence)
+
+
+class _Rate(NamedTuple):
+    """Individuals seen for each metre of effort, and each independent part of its variance with its df."""
+
+    value: float
+    parts: list[tuple[float, float]]
+    detections: int
+    transects: int
+
+
+def _rate(lines: pd.DataFrame) -> _Rate:
+    """Counting individuals, not groups, puts the variation in group size into the encounter rate."""
+    counts, effort, k, seen = (
+        lines["count"].to_numpy(),
+        lines["effort"].to_numpy(),
+        len(lines),
+        int(lines["groups"].sum()),
+    )
     rate = counts.sum() / effort.sum()
-    # R2 of Fewster and others (2009), as a squared CV.
-    encounter = k / (k - 1) * ((counts - rate * effort) ** 2).sum() / counts.sum() ** 2
-    parts: Any = ((encounter, k - 1), (_detection_variance(models), seen.sum() - best["parameters"]))
-    cv, df = np.sqrt(encounter + parts[1][0]), satterthwaite(*parts)
-    spread = np.exp(Estimate(np.zeros(()), np.sqrt(np.log1p(cv**2)), df).interval(confidence))
-    density = rate / (2 * width * best["detected"])
-    area = np.fmax.reduce(optional_numbers(table, ["area_m2"])) if area_m2 is None else area_m2
-    if area <= 0:
+    if k == 1:
+        note(
+            "One transect cannot show how encounters vary, so they are taken to be Poisson, which is usually too "
+            "narrow."
+        )
+        return _Rate(rate, [(rate**2 / max(seen, 1), max(seen, 1))], seen, k)
+    # R2 of Fewster and others (2009).
+    return _Rate(rate, [(k / (k - 1) * ((counts - rate * effort) ** 2).sum() / effort.sum() ** 2, k - 1)], seen, k)
+
+
+def _encounter_rates(
+    lines: pd.DataFrame, sightings: Sightings, area_m2: float | None
+) -> list[tuple[str, _Rate, float]]:
+    """The name, rate and area in square metres (NaN if unknown) of each stratum, and then of the total."""
+    reading, strata = sightings.reading, dict(list(lines.groupby("stratum", sort=False)))
+    areas = np.array([own["area"].max() for own in strata.values()])
+    if (area_m2 is not None and area_m2 <= 0) or (sightings.areas_in_m2 and (areas <= 0).any()):
         raise InputError("The area must be above 0.")
-    rows = [
-        {
-            "statistic": name,
-            "estimate": value,
-            "se": value * cv,
-            "ci_low": value * spread[0],
-            "ci_high": value * spread[1],
-        }
+    own_areas = len(strata) > 1 and bool((areas > 0).all())
+    if own_areas and not np.ptp(areas) and reading.is_sure("area_m2") and area_m2 is None:
+        own_areas = False
+        reading.remark(
+            f"Every stratum has the same '{reading.bound['area_m2']}', which is taken as the whole region's. If it is "
+            "each one's, give their sum as --area-m2."
+        )
+    elif len(strata) > 1 and not own_areas:
+        if len(set(areas[areas > 0])) > 1:
+            raise InputError(
+                f"{reading.source}: column '{reading.bound['area_m2']}' lacks the area of a stratum. Fill it in."
+            )
+        reading.remark(
+            "The strata have no areas, so the total weighs them by their effort. --column area_m2=NAME names them."
+        )
+    if reading.has("area_m2") and not sightings.areas_in_m2 and area_m2 is None:
+        reading.remark(f"'{reading.bound['area_m2']}' names no unit, so there is no abundance. Add --region-unit.")
+    in_table = (areas.sum() if own_areas else np.fmax.reduce(areas)) if sightings.areas_in_m2 else np.nan
+    whole = in_table if area_m2 is None else area_m2
+    if len(strata) == 1:
+        return [(_TOTAL, _rate(lines), whole)]
+    rates, shares = [_rate(own) for own in strata.values()], areas / areas.sum() if own_areas else areas * np.nan
+    total = _rate(lines)
+    if own_areas:
+        parts = [
+            (share**2 * variance, df) for share, rate in zip(shares, rates, strict=True) for variance, df in rate.parts
+        ]
+        total = total._replace(value=shares @ [rate.value for rate in rates], parts=parts)
+    return [*zip(strata, rates, shares * whole, strict=True), (_TOTAL, total, whole)]
+
+
+def _density_rows(
+    rate: _Rate, area: float, strip: float, detection: tuple[float, float], confidence: float
+) -> list[dict[str, Any]]:
+    """`strip` is the effective width on both sides. Variances join as squared CVs, and the interval is lognormal."""
+    encounter: Any = [(divide(variance, rate.value**2), df) for variance, df in rate.parts]
+    encounter_cv = np.sqrt(sum(variance for variance, _ in encounter))
+    cv, df = (
+        np.sqrt(encounter_cv**2 + detection[0]),
+        satterthwaite(*encounter, (np.array(detection[0]), np.array(detection[1]))),
+    )
+    low, high = np.exp(Estimate(np.zeros(()), np.sqrt(np.log1p(cv**2)), df).interval(confidence))
+    density, details = rate.value / strip, {"cv": float(cv), "encounter_cv": float(encounter_cv), "df": float(df)}
+    return [
+        {"statistic": name, "estimate": value, "se": value * cv, "ci_low": value * low, "ci_high": value * high}
+        | details
         for name, value in (("density", density), ("density_per_ha", 1e4 * density), ("abundance", density * area))
         if not np.isnan(value)
     ]
-    details = {
-        "cv": cv,
-        "encounter_cv": np.sqrt(encounter),
-        "df": float(df),
-        "model": best["model"],
-        "n": int(seen.sum()),
-        "transects": k,
-    }
-    return DistanceFit(pd.DataFrame(rows).assign(**details), models, distance[seen], width, confidence)
 
 
 def _detection_variance(models: pd.DataFrame) -> float:
@@ -141,43 +233,6 @@ def _detection_variance(models: pd.DataFrame) -> float:
     weights = np.exp((models["aic"][0] - models["aic"]) / 2)
     errors = models["detected_cv"] ** 2 + np.log(models["detected"] / models["detected"][0]) ** 2
     return float(np.average(errors, weights=weights))
-
-
-def _detections(table: pd.DataFrame, length_unit: str) -> tuple[Any, FloatArray, FloatArray, FloatArray]:
-    source = source_of(table, "The table")
-
-    def column(*names: str) -> str:
-        return find_column(table, names) or require_column(table, names[0], source)
-
-    length_column, distance_column = (
-        column("length_m", "length_km", "length", "effort"),
-        column("distance_m", "distance"),
-    )
-    lengths = required_numbers(table, length_column, above=0) * (
-        1000 if "km" in (length_unit, length_column.lower()[-2:]) else 1
-    )
-    if length_column.lower() in ("length", "effort") and length_unit == "m":
-        note(f"'{length_column}' is taken to be in metres. For kilometres, add --length-unit km.")
-    line = pd.factorize(text_values(table[column("transect", "sample_label", "line")]))[0]
-    effort = lengths[np.unique(line, return_index=True)[1]]
-    if (differs := ~np.isclose(lengths, effort[line])).any():
-        raise refuse_value(
-            table,
-            length_column,
-            int(differs.argmax()),
-            "differs from its transect's earlier rows. Give each one length.",
-        )
-    distance, size = (
-        number_values(table, distance_column),
-        np.nan_to_num(optional_numbers(table, ["size", "group_size"]), nan=1),
-    )
-    if stray := int(np.isin(line[np.isnan(distance)], line[~np.isnan(distance)]).sum()):
-        note(f"{stray} rows have no distance, on transects that have detections, and are not counted.")
-    if (distance < 0).any():
-        note("Negative distances are taken to be on the other side of the line.")
-    if (wrong := (size <= 0) & ~np.isnan(distance)).any():
-        raise refuse_value(table, column("size", "group_size"), int(wrong.argmax()), "must be above 0.")
-    return line, effort, np.abs(distance), size
 
 
 def _fit(name: str, distance: FloatArray, width: float) -> dict[str, Any]:

@@ -6,22 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import (
-    SITE_NAMES,
-    as_text,
-    find_column,
-    in_time_order,
-    measured_values,
-    optional_text,
-    refuse_value,
-    require_column,
-    source_of,
-    text_values,
-)
+from transectkit._columns import as_text
 from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed, note, note_each
+from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._mixed_model import fit_mixed
 from transectkit.estimation._sample import Estimate, satterthwaite
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import IMPACT
+from transectkit.tables._hints import Columns, Hints, Missing, hints_for
+from transectkit.tables._ids import match_ids
+from transectkit.tables._read import read
+from transectkit.tables._reading import Reading
+from transectkit.tables._replicates import replicated_occasions
 
 ERROR_TERMS = {
     "mixed": "sites as replicates: site, time and site-by-period are random",
@@ -32,42 +28,36 @@ ERROR_TERMS = {
     "times_welch": "times as replicates, with unequal variances",
 }
 _MOST_MIXED_ROWS = 1500
-_WORDS = {
-    "period": {"before": False, "pre": False, "b": False, "after": True, "post": True, "a": True},
-    "treatment": {
-        "control": False,
-        "reference": False,
-        "c": False,
-        "impact": True,
-        "impacted": True,
-        "treatment": True,
-        "i": True,
-    },
-}
 
 
 def impact_visits(
-    table: pd.DataFrame, value: str, first_after: Any, impact_sites: Iterable[Any] | None
+    table: pd.DataFrame, value: str, first_after: Any, impact_sites: Iterable[Any] | None, hints: Hints
 ) -> pd.DataFrame:
-    """A row for each site and time, with `after`, `impact` and `value`."""
-    source = source_of(table, "The table")
-    times = optional_text(table, ["time", "occasion", "year", "date"])
-    rows = pd.DataFrame({"site": optional_text(table, SITE_NAMES, "site"), "time": times})
-    rows["value"] = measured_values(table, require_column(table, value, source))
-    if first_after is None:
-        rows["after"] = _coded(
-            table, "period", "Add one, or name the first occasion after the impact with --first-after."
+    """A row for each site and time, with `after`, `impact`, `value`, and the time's `rank`."""
+    reading = read(table, IMPACT, hints, values=[value])
+    source = reading.source
+    if not reading.has("site") and reading.has("station"):
+        reading.bound["site"] = reading.bound.pop("station")
+    occasions = replicated_occasions(reading, ["site"], ["period", "treatment"])
+    rows = pd.DataFrame(
+        {"site": reading.texts("site", "site"), "time": occasions.labels, "value": reading.values(value)}
+    )
+    if first_after is not None:
+        rows["after"] = occasions.codes >= occasions.order.index(occasions.named(first_after, source))
+    elif reading.has("period"):
+        rows["after"] = _coded(reading, "period") == "after"
+    else:
+        raise InputError(
+            f"{source} has no column 'period'. Name it with --column period=NAME, or name the first occasion after "
+            "the impact with --first-after."
         )
-    elif as_text(first_after) not in (order := in_time_order(times)):
-        raise InputError(f"{source} has no occasion '{first_after}'. It has: {listed(order, most=20)}.")
-    else:
-        rows["after"] = rows["time"].isin(order[order.index(as_text(first_after)) :])
     if named := {as_text(site) for site in impact_sites or ()}:
-        if unknown := named - set(rows["site"]):
+        matches = match_ids(named, rows["site"])
+        if unknown := named - set(matches):
             raise InputError(f"{source} has no site '{min(unknown)}'.")
-        rows["impact"] = rows["site"].isin(named)
+        rows["impact"] = rows["site"].isin(list(matches.values()))
     else:
-        rows["impact"] = _coded(table, "treatment", "") if find_column(table, ["treatment"]) else True
+        rows["impact"] = _coded(reading, "treatment") == "impact" if reading.has("treatment") else True
     if (rows["time"] == "").all():
         note("With no time or occasion column, each site's rows are taken as its successive visits.")
         rows["time"] = (rows.groupby(["site", "after"]).cumcount() + 1).astype(str)
@@ -85,18 +75,17 @@ def impact_visits(
         raise InputError(f"{source} needs impact sites, and values both before and after for each treatment.")
     periods = visits.groupby("site")["after"].nunique()
     note_each("These sites have values in only one period; check their spelling", periods.index[periods < 2])
-    return visits
+    return visits.assign(rank=pd.Index(occasions.order, dtype=object).get_indexer(visits["time"]))
 
 
-def _coded(table: pd.DataFrame, name: str, fix: str) -> Any:
-    if not (column := find_column(table, [name])):
-        raise InputError(f"{source_of(table, 'The table')} has no column '{name}'. {fix}")
-    codes = [_WORDS[name].get(word.lower()) for word in text_values(table[column])]
-    if None in codes:
-        raise refuse_value(table, column, codes.index(None), f"is not one of: {', '.join(_WORDS[name])}.")
-    return np.array(codes)
+def _coded(reading: Reading, role: str) -> Any:
+    words = reading.words(role)
+    if (words == "").any():
+        raise reading.refuse(role, words == "", "is blank. Fill it in.")
+    return words
 
 
+@accounted
 def estimate_impact(
     table: pd.DataFrame,
     value: str = "area_m2",
@@ -105,6 +94,9 @@ def estimate_impact(
     first_after: Any = None,
     impact_sites: Iterable[Any] | None = None,
     confidence: float = 0.95,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """The change from before to after at impact sites, less that at control sites if there are any.
 
@@ -117,8 +109,12 @@ def estimate_impact(
     method
         The error term, which decides the answer; several; or 'all'. The default treats sites as replicates
         ('mixed') where there are any, and otherwise times.
+    columns, missing, day_first
+        How to read the table, as for `estimate_area`.
     """
-    visits = impact_visits(table, value, first_after, impact_sites)
+    visits = impact_visits(
+        table, value, first_after, impact_sites, hints_for(columns, missing, day_first, (IMPACT, table))
+    )
     design = "BACI" if not visits["impact"].all() else "before-after"
     replicated = visits["site"].nunique() > visits["impact"].nunique()
     # With one visit a period, a site's own response is the residual.

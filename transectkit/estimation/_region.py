@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import in_time_order, occasion_times
 from transectkit._notebook import as_html
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._region_tables import TOTAL, read_site_estimates, read_strata
@@ -20,6 +19,9 @@ from transectkit.estimation._stratum_totals import (
     relative_change,
     stratum_total,
 )
+from transectkit.tables._account import Accounted, accounted
+from transectkit.tables._forms import SITE_ESTIMATES, SITE_STRATA, STRATA
+from transectkit.tables._hints import Columns, Missing, hints_for
 
 _ENOUGH_ROTATED = 10
 _INTERVAL = ("se_m2", "ci_low_m2", "ci_high_m2")
@@ -35,7 +37,7 @@ Visits = dict[tuple[str, str], pd.DataFrame]
 
 
 @dataclass(frozen=True, repr=False)
-class Region:
+class Region(Accounted):
     """A row for each stratum and occasion (or pair of them), and for the `total`. `note` explains any blank."""
 
     totals: pd.DataFrame
@@ -49,8 +51,16 @@ class Region:
         return as_html("", totals=self.totals, changes=self.changes)
 
 
+@accounted
 def estimate_region(
-    estimates: pd.DataFrame, strata: pd.DataFrame, *, site_strata: pd.DataFrame | None = None, confidence: float = 0.95
+    estimates: pd.DataFrame,
+    strata: pd.DataFrame,
+    *,
+    site_strata: pd.DataFrame | None = None,
+    confidence: float = 0.95,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> Region:
     """Stratum and regional totals, adjusted by the next year's matched sites, and their change (Skalski 2003).
 
@@ -63,18 +73,23 @@ def estimate_region(
         (that in whole sites). A 'ratio' one needs `area_m2`. A 'census' needs no more.
     site_strata
         A table of `site` and `stratum`, such as a rotation's schedule.
+    columns, missing, day_first
+        How to read the tables, as for `estimate_area`.
     """
-    known = read_strata(strata)
-    sites = read_site_estimates(estimates, known, site_strata)
+    hints = hints_for(
+        columns, missing, day_first, (SITE_ESTIMATES, estimates), (STRATA, strata), (SITE_STRATA, site_strata)
+    )
+    known = read_strata(strata, hints)
+    sites, timeline = read_site_estimates(estimates, known, site_strata, hints)
     visits: Visits = {key: rows.set_index("site") for key, rows in sites.groupby(["stratum", "occasion"])}
-    occasions, totals = in_time_order(sites["occasion"]), []
+    occasions, totals = [name for name in timeline.order if (sites["occasion"] == name).any()], []
     for occasion, following in zip(occasions, [*occasions[1:], None], strict=True):
         rows = [_stratum_row(stratum, occasion, following, visits) for stratum in known.values()]
         totals += [*_fill_lone_sites(rows, known), _region_row(rows, occasion)]
     table = _with_intervals(pd.DataFrame(totals).reindex(columns=_TOTAL_COLUMNS), "area_m2", confidence, 0)
     changes = [row for pair in pairwise(occasions) for row in _change_rows(*pair, known, visits, table)]
     change_table = _with_intervals(pd.DataFrame(changes, columns=_CHANGE_COLUMNS), "change_m2", confidence, -np.inf)
-    if len(occasions) > 2 and (times := occasion_times(occasions)) is not None:
+    if len(occasions) > 2 and (times := timeline.times_of(occasions)) is not None:
         steps = np.diff(times)
         note_each(
             "A year seems to be missing, so change and adjustment span the gap, after",

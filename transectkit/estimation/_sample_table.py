@@ -1,4 +1,4 @@
-"""A table of sampled units: its design, and its weights adjusted for what happened in the field."""
+"""A sample's design, and its weights adjusted for what happened in the field."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,102 +6,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import (
-    find_column,
-    optional_numbers,
-    optional_text,
-    plain_name,
-    refuse_value,
-    require_column,
-    required_numbers,
-    source_of,
-    text_values,
-)
-from transectkit._status import statuses
 from transectkit._types import BoolArray, FloatArray
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._design_variance import VARIANCES, SampleDesign
+from transectkit.estimation._sample_units import Units
 from transectkit.geometry._ground import Ground, to_lonlat
-from transectkit.geometry._layout import Layout
-from transectkit.geometry._positions import positions_of
 
-_DESIGN_COLUMNS = (
-    "unit",
-    "stratum",
-    "design",
-    "role",
-    "weight",
-    "prob",
-    "start",
-    "starts",
-    "transect",
-    "area_m2",
-    "lon",
-    "lat",
-)
+_SPREAD_DESIGNS = ("grts", "lpm", "sys", "str")
+# A correction that takes this much off a variance is worth a warning.
+_TELLING_CORRECTION = 0.02
 
 
 @dataclass(frozen=True)
 class Measured:
     """The units that enter the estimates. Those outside the target population stay, as zeros."""
 
-    rows: pd.DataFrame
+    units: Units
     in_target: BoolArray
     design: SampleDesign
 
 
-def join_sheet(sample: pd.DataFrame | Layout, sheet: pd.DataFrame | None) -> pd.DataFrame:
-    """The design's units with the sheet's columns. The design's own columns are kept as drawn."""
-    units = sample.layers[sample.kind] if isinstance(sample, Layout) else sample
-    if sheet is None:
-        return units
-    source, known = source_of(sheet, "The sheet"), text_values(units[require_column(units, "unit", "The design")])
-    column = require_column(sheet, "unit", source)
-    ids = pd.Index(text_values(sheet[column]))
-    if (wrong := ~ids.isin(known)).any():
-        raise refuse_value(
-            sheet, column, int(wrong.argmax()), "is not a unit of the design. Check that they go together."
+def measured_units(units: Units, has_value: BoolArray, variance: str | None, *, fpc: bool, census: bool) -> Measured:
+    facts, source, count = units.facts, units.reading.source, len(has_value)
+    if "weight" not in facts and not census:
+        note(
+            f"{source} has no weight column, so units count equally and no total is given. --column weight=NAME names "
+            "one."
         )
-    if ids.has_duplicates:
-        raise refuse_value(sheet, column, int(ids.duplicated().argmax()), "appears twice. Keep one row for each unit.")
-    row = ids.get_indexer(known)
-    if (lat := find_column(sheet, ["lat"])) and "lat" in units:
-        moved = np.abs(optional_numbers(sheet, [lat])[row] - units["lat"].to_numpy())[row >= 0] > 5e-4
-        if moved.mean() > 0.5:
-            raise InputError(f"{source} has other positions than the design. Is it the sheet of another draw?")
-    drawn = {plain_name(name) for name in _DESIGN_COLUMNS if name in units}
-    added = [name for name in sheet.columns if name != "geometry" and plain_name(name) not in drawn]
-    units = units.drop(columns=[own for name in added if (own := find_column(units, [name]))])
-    joined = units.assign(**{name: sheet[name].reset_index(drop=True).reindex(row).to_numpy() for name in added})
-    joined.index = (
-        pd.Index(np.where(row >= 0, sheet.index.to_numpy()[row], 0))
-        if sheet.attrs.get("indexed_by_line")
-        else joined.index
+    weight = facts["weight"].to_numpy(float) if "weight" in facts else np.ones(count)
+    probability = _probabilities(units, weight, fpc=fpc, census=census)
+    stratum, names = pd.factorize(
+        facts["stratum"].to_numpy(object) if "stratum" in facts else np.full(count, "", object)
     )
-    joined.attrs = dict(sheet.attrs)
-    return joined
-
-
-def measured_units(
-    table: pd.DataFrame, has_value: BoolArray, variance: str | None, *, fpc: bool, crs: Any = None
-) -> Measured:
-    source = source_of(table, "The sample")
-    if column := find_column(table, ["unit"]):
-        ids = pd.DataFrame({name: optional_text(table, [name]) for name in ("unit", "stratum", "start", "transect")})
-        if (twice := (ids.duplicated() & (ids["unit"] != "")).to_numpy()).any():
-            raise refuse_value(table, column, int(twice.argmax()), "appears twice. Summarize one survey at a time.")
-    if find_column(table, ["weight"]):
-        weight = required_numbers(table, "weight", above=0)
-    else:
-        note(f"{source} has no weight column, so units count equally and no total is given.")
-        weight = np.ones(len(table))
-    probability = _probabilities(table, weight) if fpc else np.zeros(len(table))
-    stratum, names = pd.factorize(optional_text(table, ["stratum"]))
-    if "" in names and len(names) > 1:
-        column = require_column(table, "stratum", source)
-        raise refuse_value(table, column, int(np.argmax(names[stratum] == "")), "is blank. Fill it in.")
-    spare = np.char.lower(optional_text(table, ["role"]).astype(str)) == "spare"
-    status = _statuses(table, has_value, spare)
+    spare = facts["spare"].eq(True).to_numpy() if "spare" in facts else np.zeros(count, bool)
+    status = _statuses(
+        facts["status"].to_numpy(object, copy=True) if "status" in facts else np.full(count, "", object),
+        has_value,
+        spare,
+    )
     factor = _adjustment(weight, stratum, status, spare, probability >= 1)
     if not (status == "sampled").any():
         raise InputError(f"{source} has no unit with a value. Fill in the sheet, or check --value.")
@@ -110,14 +52,19 @@ def measured_units(
         names[(np.bincount(stratum, status == "sampled") == 0) & (np.bincount(stratum, status == "not reached") > 0)],
     )
     used = factor > 0
-    cluster_column = _cluster_column(table)
-    method = _method(table, variance, cluster_column, len(names))
-    cluster, empty = np.arange(len(table)), np.zeros(len(names), int)
-    if method == "cluster" and cluster_column:
-        cluster = pd.factorize(text_values(table[cluster_column]))[0]
-        planned = pd.Series(optional_numbers(table, ["starts"])).groupby(stratum).max().fillna(0)
+    method, xy = _method(facts, variance, len(names)), None
+    if method == "local" and (xy := _ground_positions(units.take(used))) is None:
+        method = "stratified" if len(names) > 1 else "srs"
+    cluster, empty = np.arange(count), np.zeros(len(names), int)
+    if method == "cluster":
+        cluster = facts["cluster"].to_numpy(int)
+        planned = (
+            pd.Series(facts["starts"].to_numpy() if "starts" in facts else np.zeros(count))
+            .groupby(stratum)
+            .max()
+            .fillna(0)
+        )
         empty = (planned - pd.Series(cluster).groupby(stratum).nunique()).clip(lower=0).to_numpy(int)
-    xy = ground_positions(table[used], crs) if method == "local" else None
     design = SampleDesign(
         method,
         (weight * factor)[used],
@@ -131,19 +78,42 @@ def measured_units(
         "One draw gives no variance, so the SE is blank or errs on the wide side, in",
         (n or "the sample" for n in names[design.lone_strata]),
     )
-    return Measured(table[used], (status == "sampled")[used], design)
+    return Measured(units.take(used), (status == "sampled")[used], design)
 
 
-def _probabilities(table: pd.DataFrame, weight: FloatArray) -> FloatArray:
-    if find_column(table, ["prob"]):
-        return np.nan_to_num(optional_numbers(table, ["prob"]))
-    # Layouts give `prob` wherever the frame is finite. In other tables a weight is a count of units.
-    continuous = find_column(table, ["draw_order"]) or not find_column(table, ["weight"]) or weight.min() < 1
-    return np.zeros(len(table)) if continuous else 1 / weight
+def _probabilities(units: Units, weight: FloatArray, *, fpc: bool, census: bool) -> FloatArray:
+    """Each unit's chance of being drawn, for the finite population correction; 0 where none applies."""
+    reading, none = units.reading, np.zeros(len(weight))
+    if census:
+        if (weight != 1).any():
+            raise InputError("In a census each unit stands for itself, so --census takes no weights but 1.")
+        return np.ones(len(weight))
+    if "prob" in units.facts:
+        return np.nan_to_num(units.facts["prob"].to_numpy(float)) if fpc else none
+    # Layouts give `prob` wherever the frame is finite.
+    if "weight" not in units.facts or reading.has("draw_order"):
+        return none
+    column = reading.bound["weight"]
+    meaning = f"'{column}' is taken as the sampling weight: how much of the population each row stands for."
+    reading.remark(f"{meaning} If it is something else, add --column weight=", warns=column != "weight")
+    if not fpc or weight.min() < 1 or column in reading.units:
+        return none
+    if (weight == 1).all():
+        reading.remark(
+            "Weights of 1 get no finite population correction. If every unit there is was measured, add --census."
+        )
+        return none
+    share = len(weight) / weight.sum()
+    certain = " Units of weight 1 add no error." if (weight == 1).any() else ""
+    reading.remark(
+        f"The finite population correction takes '{column}' as a count of units, so that {share:.2g} of the population "
+        f"was sampled.{certain} If it is a length or an area, add --no-fpc.",
+        warns=share > _TELLING_CORRECTION,
+    )
+    return 1 / weight
 
 
-def _statuses(table: pd.DataFrame, has_value: BoolArray, spare: BoolArray) -> Any:
-    status = statuses(table)
+def _statuses(status: Any, has_value: BoolArray, spare: BoolArray) -> Any:
     if overruled := int((has_value & ~np.isin(status, ["", "sampled"])).sum()):
         note(f"{overruled} units have a value but a status other than 'sampled', so the value is not used.")
     if assumed := int(((status == "") & has_value & spare).sum()):
@@ -172,35 +142,32 @@ def _adjustment(weight: FloatArray, stratum: Any, status: Any, spare: BoolArray,
     return shared * np.where(carriers, ratio(carriers | missed, carriers), sampled | (status == "not target"))
 
 
-def _cluster_column(table: pd.DataFrame) -> str | None:
-    for name in ("start", "transect", "cluster"):
-        if (column := find_column(table, [name])) and len(set(text_values(table[column]))) > (name == "start"):
-            return column if table[column].notna().any() else None
-    return None
-
-
-def _method(table: pd.DataFrame, variance: str | None, cluster_column: str | None, strata: int) -> str:
+def _method(facts: pd.DataFrame, variance: str | None, strata: int) -> str:
     if variance is not None and variance not in VARIANCES:
         raise InputError(f"Unknown variance '{variance}'. Choose from {', '.join(VARIANCES)}.")
-    if variance == "cluster" and not cluster_column:
+    if variance == "cluster" and "cluster" not in facts:
         raise InputError("--variance cluster needs a column `start` with two or more starts, or `transect`.")
-    if variance is None and cluster_column:
+    if variance is None and "cluster" in facts:
         return "cluster"
-    if variance is None and set(np.char.lower(optional_text(table, ["design"]).astype(str))) <= {
-        "grts",
-        "lpm",
-        "sys",
-        "str",
-    }:
-        return "local"
+    if variance is None and "design" in facts:
+        spread = facts["design"][facts["design"] != ""].isin(_SPREAD_DESIGNS)
+        if len(spread) and spread.all():
+            return "local"
+        if spread.any():
+            note("The units are of several designs, so the plain variance is used. --variance local overrides that.")
     return variance or ("stratified" if strata > 1 else "srs")
 
 
-def ground_positions(table: pd.DataFrame, crs: Any = None) -> FloatArray:
-    xy, own = positions_of(table, crs=crs)
-    if np.isnan(xy).any():
-        raise InputError(f"{source_of(table, 'The sample')}: the local variance needs every unit's position.")
-    if own is None:
+def _ground_positions(units: Units) -> FloatArray | None:
+    """In metres; or None if some are missing, since those units still count in the estimate."""
+    xy = units.positions()
+    if lacking := int(np.isnan(xy).any(axis=1).sum()):
+        note(
+            f"{lacking} units have no position, which the local variance needs. They count, and the plain variance is "
+            "used."
+        )
+        return None
+    if units.crs is None:
         return xy
-    lonlat = to_lonlat(xy, own)
+    lonlat = to_lonlat(xy, units.crs)
     return Ground.around(lonlat).from_lonlat(lonlat)

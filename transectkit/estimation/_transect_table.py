@@ -7,25 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import (
-    SITE_NAMES,
-    find_column,
-    in_time_order,
-    number_values,
-    optional_numbers,
-    optional_text,
-    place_of,
-    refuse_value,
-    require_column,
-    required_numbers,
-    source_of,
-)
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._sample import Sample, Stations, divide
 from transectkit.sampling._stations import LINE_DESIGNS
+from transectkit.tables._forms import TRANSECTS
+from transectkit.tables._hints import OWN, Hints
+from transectkit.tables._ids import key_codes, loose_codes, unify_key
+from transectkit.tables._keys import check_one_survey, check_unique
+from transectkit.tables._labels import combined
+from transectkit.tables._occasions import Occasions, occasions_of
+from transectkit.tables._read import read
+from transectkit.tables._reading import Reading
 
-_OPTIONAL_NUMBERS = ("station_m", "planned_m", "axis_m", "shallowest", "deepest")
+_OPTIONAL_NUMBERS = ("station_m", "planned_m", "shallowest", "deepest")
 
 
 @dataclass(frozen=True)
@@ -39,6 +34,7 @@ class Surveys:
     rows: pd.DataFrame
     groups: pd.DataFrame
     lengths: str
+    occasions: Occasions
 
     def sample(self, rows: IntArray) -> Sample:
         cover, length, position = (self.rows[name].to_numpy()[rows] for name in ("cover", "length", "position"))
@@ -63,35 +59,40 @@ def in_parts(samples: IntArray, n: int) -> list[IntArray]:
     return np.array_split(samples, min(len(samples), 1 + len(samples) * min(n, 100) ** 2 // 200_000))
 
 
-def prepare_table(table: pd.DataFrame, lengths: str = "auto") -> Surveys:
-    source = source_of(table, "The transect table")
+def prepare_table(table: pd.DataFrame, lengths: str = "auto", hints: Hints = OWN) -> Surveys:
+    """With no `hints`, the table is one that transectkit has made."""
     if lengths not in ("auto", "raw", "true"):
         raise InputError(f"--lengths must be auto, raw or true, not '{lengths}'.")
-    if table.empty:
+    reading = read(table, TRANSECTS, hints)
+    source = reading.source
+    if not len(reading):
         raise InputError(f"{source} has no rows.")
-    raw_length, raw_cover = _lengths(table, "length_m", "cover_m")
+    raw_length, raw_cover = _lengths(reading, "length_m", "cover_m")
     length, cover, used = raw_length, raw_cover, "raw"
-    if lengths == "true" or (
-        lengths == "auto" and find_column(table, ["wlength_m"]) and find_column(table, ["wcover_m"])
-    ):
-        length, cover = _lengths(table, "wlength_m", "wcover_m")
+    if lengths == "true" or (lengths == "auto" and reading.has("wlength_m") and reading.has("wcover_m")):
+        length, cover = _lengths(reading, "wlength_m", "wcover_m")
         used = "true"
+    optional = {name: reading.numbers(name) for name in _OPTIONAL_NUMBERS}
+    ids = loose_codes(reading, "stratum", "transect") if reading.has("transect") else None
+    occasions = occasions_of(reading, loose_codes(reading, "site"), ids)
+    unify_key(reading, occasions.codes)
+    group = _group_numbers(reading, occasions)
     rows = pd.DataFrame(
         {
-            "site": optional_text(table, SITE_NAMES, "site"),
-            "occasion": optional_text(table, ["occasion", "year"]),
-            "transect": optional_text(table, ["transect", "transect_id", "trk", "tran_num"]),
-            "design": optional_text(table, ["design"]),
-            "flags": optional_text(table, ["flags"]),
-            "site_m2": required_numbers(table, "site_m2", above=0),
-            **{name: optional_numbers(table, [name]) for name in _OPTIONAL_NUMBERS},
+            "site": reading.texts("site", "site"),
+            "occasion": occasions.labels,
+            "transect": _transect_ids(reading, group, optional["station_m"]),
+            "design": reading.words("design", strict=False),
+            "flags": reading.texts("flags"),
+            "site_m2": reading.required_numbers("site_m2", above=0, shared_by=reading.labels("site").codes),
+            "axis_m": reading.numbers("axis_m", shared_by=group),
+            **optional,
             "length": length,
             "cover": cover,
             "raw_length": raw_length,
             "raw_cover": raw_cover,
         }
     )
-    group = _group_numbers(table, rows)
     if used == "true":
         _fill_from_raw(rows, group, source)
     # Blanking a plain length or cover is how a user strikes a transect out.
@@ -99,9 +100,9 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto") -> Surveys:
     usable = ((rows["length"] > 0) & rows["cover"].notna()).to_numpy()
     note_each(
         f"{source}: transects with no length or no cover value do not count in n",
-        (place_of(table, position) for position in np.flatnonzero(~usable)),
+        (reading.place(position) for position in np.flatnonzero(~usable)),
     )
-    groups = _groups(table, rows, group, usable)
+    groups = _groups(reading, rows, group, usable)
     placed = np.bincount(group, usable & rows["station_m"].isna(), len(groups)) == 0
     if not placed.all() and rows["station_m"].notna().any():
         note_each(
@@ -117,17 +118,21 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto") -> Surveys:
         f"{source}: a transect id appears twice on one occasion, and both rows count",
         named["transect"][named.duplicated(["group", "transect"])].unique(),
     )
-    return Surveys(rows, groups, used)
+    return Surveys(rows, groups, used, occasions)
 
 
-def _lengths(table: pd.DataFrame, length_name: str, cover_name: str) -> tuple[FloatArray, FloatArray]:
-    columns = [require_column(table, name, "The transect table") for name in (length_name, cover_name)]
-    length, cover = (number_values(table, column) for column in columns)
-    for column, values in zip(columns, (length, cover), strict=True):
+def _lengths(reading: Reading, length_role: str, cover_role: str) -> tuple[FloatArray, FloatArray]:
+    columns = [reading.column(role) for role in (length_role, cover_role)]
+    length, cover = reading.numbers(length_role), reading.numbers(cover_role)
+    for role, values in ((length_role, length), (cover_role, cover)):
         if (values < 0).any():
-            raise refuse_value(table, column, int((values < 0).argmax()), "is negative. Correct it or leave it blank.")
-    if (over := cover > length * (1 + 1e-6) + 1e-6).any():
-        raise refuse_value(table, columns[1], int(over.argmax()), f"is more than {length_name}. Correct one of them.")
+            raise reading.refuse(
+                role, values < 0, "is negative. Correct it, leave it blank, or name it with --missing."
+            )
+    # Lengths that were converted from two units differ by their rounding.
+    slack = 1e-6 if len({reading.units.get(column) for column in columns}) == 1 else 1e-3
+    if (over := cover > length * (1 + slack) + 1e-6).any():
+        raise reading.refuse(cover_role, over, f"is more than {length_role}. Correct one of them.")
     return length, np.minimum(cover, length)
 
 
@@ -139,26 +144,39 @@ def _fill_from_raw(rows: pd.DataFrame, group: IntArray, source: str) -> None:
     rows.loc[raw, ["length", "cover"]] = rows.loc[raw, ["raw_length", "raw_cover"]].to_numpy()
 
 
-def _group_numbers(table: pd.DataFrame, rows: pd.DataFrame) -> IntArray:
+def _group_numbers(reading: Reading, occasions: Occasions) -> IntArray:
     """Site-occasions numbered by the order of the sites, then by time."""
-    for name in ("site", "occasion"):
-        blank = (rows[name] == "").to_numpy()
+    for name, blank in (("site", reading.labels("site").blank), ("occasion", occasions.labels == "")):
         if blank.any() and not blank.all():
-            place = place_of(table, int(blank.argmax()))
-            raise InputError(f"{source_of(table, 'The transect table')}, {place}: the {name} is blank. Fill it in.")
-    occasions = pd.Index(in_time_order(rows["occasion"].unique()))
-    key = pd.factorize(rows["site"])[0] * len(occasions) + occasions.get_indexer(rows["occasion"])
-    return np.unique(key, return_inverse=True)[1]
+            raise InputError(f"{reading.source}, {reading.place(blank.argmax())}: the {name} is blank. Fill it in.")
+    return np.unique(reading.labels("site").codes * len(occasions.order) + occasions.codes, return_inverse=True)[1]
 
 
-def _groups(table: pd.DataFrame, rows: pd.DataFrame, group: IntArray, usable: Any) -> pd.DataFrame:
+def _transect_ids(reading: Reading, group: IntArray, stations: FloatArray) -> Any:
+    """Ids that tell the transects of a survey apart, once the key rule is met."""
+    ids, blank, rows = reading.texts("transect"), reading.labels("transect").blank, np.arange(len(reading))
+    if reading.has("stratum") and pd.Series(combined(group, ids)).duplicated()[~blank].any():
+        ids = np.where(blank, "", reading.texts("stratum") + "/" + ids)
+    if blank.all():
+        check_unique(reading, combined(group, stations, np.where(np.isnan(stations), rows, -1)), "station", least=0.3)
+    else:
+        check_unique(
+            reading, combined(group, key_codes(reading, "stratum", "transect"), np.where(blank, rows, -1)), "transect"
+        )
+    check_one_survey(reading, group, has_key=not blank.all())
+    return ids
+
+
+def _groups(reading: Reading, rows: pd.DataFrame, group: IntArray, usable: Any) -> pd.DataFrame:
     first = np.unique(group, return_index=True)[1]
     groups = rows.iloc[first][["site", "occasion", "site_m2", "axis_m"]].reset_index(drop=True)
     if (differs := np.abs(rows["site_m2"].to_numpy() / groups["site_m2"].to_numpy()[group] - 1) > 1e-4).any():
-        column = require_column(table, "site_m2", "")
-        problem = "differs from the site's earlier rows. Give each site one area, or add site and occasion columns."
-        raise refuse_value(table, column, int(differs.argmax()), problem)
-    codes, designs = pd.factorize(rows["design"].str.lower())
+        problem = (
+            "differs from the site's earlier rows. Give each site one area, or name the sites' column with --column "
+            "site=NAME."
+        )
+        raise reading.refuse("site_m2", differs, problem)
+    codes, designs = pd.factorize(rows["design"])
     votes = np.bincount(group * len(designs) + codes, minlength=len(first) * len(designs)).reshape(len(first), -1)
     n = np.bincount(group, usable).astype(int)
     raw = [np.bincount(group, np.where(usable, rows[name], 0)) for name in ("raw_cover", "raw_length")]

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from transectkit._columns import (
-    find_column,
-    measured_values,
-    occasion_times,
-    optional_text,
-    require_column,
-    source_of,
-    text_values,
-)
+from transectkit._columns import source_of
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._sample import Estimate, divide
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import SERIES
+from transectkit.tables._hints import Columns, Hints, Missing, hints_for
+from transectkit.tables._ids import unify
+from transectkit.tables._keys import check_unique
+from transectkit.tables._labels import combined
+from transectkit.tables._occasion_names import occasion_times
+from transectkit.tables._occasions import occasions_of
+from transectkit.tables._read import read
 
 ALTERNATIVES = ("two-sided", "decline", "increase")
 ROTATION_CAUTION = (
@@ -29,30 +30,37 @@ _COLUMNS = [
 ]
 
 
-def yearly_series(table: pd.DataFrame, value: str, by: str | None) -> tuple[str, pd.DataFrame]:
+def yearly_series(table: pd.DataFrame, value: str, by: str | None, hints: Hints) -> tuple[str, pd.DataFrame]:
     """The name of the grouping column, and rows of group, year and value."""
-    source = source_of(table, "The table")
-    occasions = text_values(
-        table[find_column(table, ["occasion", "year", "date"]) or require_column(table, "occasion", source)]
-    )
-    names = list(dict.fromkeys(occasions))
-    if (times := occasion_times(names)) is None:
-        odd = next((name for name in names if occasion_times([name]) is None), names[-1])
-        raise InputError(f"{source}: a trend needs a year or a date of its own for each occasion, and '{odd}' is not.")
-    group = require_column(table, by, source) if by else find_column(table, ["site", "stratum"])
-    columns = {
-        "group": optional_text(table, [group or ""], "all"),
-        "year": times[pd.Index(names).get_indexer(occasions)],
-    }
-    series = pd.DataFrame(columns | {"value": measured_values(table, require_column(table, value, source))})
-    if (twice := series.duplicated(["group", "year"])).any():
+    reading = read(table, SERIES, hints, values=[value], groups=[by])
+    if not reading.has("occasion", "year", "date"):
+        reading.column("occasion")
+    role = next((role for role in ("site", "stratum") if reading.has(role)), "")
+    column = reading.find(by) if by else reading.bound.get(role)
+    reading.release(*(other for other in SERIES.key if reading.bound.get(other) != column))
+    everything = np.zeros(len(reading), int)
+    groups = everything if column is None else reading.labels_in(column).codes
+    occasions = occasions_of(reading, groups, everything, each_date=True)
+    if (times := occasions.times_of(occasions.order)) is None:
+        odd = next((name for name in occasions.order if occasion_times([name]) is None), occasions.order[-1])
         raise InputError(
-            f"{source} has two rows for '{series['group'][twice.idxmax()]}' on one occasion. Keep one, or name the "
+            f"{reading.source}: a trend needs a year or a date of its own for each occasion, and '{odd}' is not."
+        )
+    if column is not None:
+        unify(reading, column, everything, occasions.codes, None)
+    names = reading.texts("", "all") if column is None else reading.labels_in(column).texts
+    series = pd.DataFrame({"group": names, "year": times[occasions.codes], "value": reading.values(value)})
+    advice = "Keep one class of it, or give each its own trend with --by {}"
+    if (twice := check_unique(reading, combined(names, occasions.codes), "occasion", advice)).any():
+        raise InputError(
+            f"{reading.source} has two rows for '{names[twice.argmax()]}' on one occasion. Keep one, or name the "
             "groups with --by."
         )
-    return (group if by else group and group.lower()) or "group", series
+    series.attrs["rotating"] = reading.has("adjusted_m2")
+    return (str(column) if by else role) or "group", series
 
 
+@accounted
 def estimate_trend(
     table: pd.DataFrame,
     value: str = "area_m2",
@@ -60,16 +68,20 @@ def estimate_trend(
     by: str | None = None,
     alternative: str = "two-sided",
     confidence: float = 0.95,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """The least-squares slope over years, with its t test (Skalski 2003, section 6), for each site or stratum.
 
     `alternative` is 'two-sided', 'decline' or 'increase'; the interval is always two-sided. `relative` is the
     yearly slope over `start`, the fitted value in the first year. The test takes years as independent.
-    Totals from a rotating panel are not, and for them its p-value is too small.
+    Totals from a rotating panel are not, and for them its p-value is too small. `columns`, `missing` and `day_first`
+    are as for `estimate_area`.
     """
     if alternative not in ALTERNATIVES:
         raise InputError(f"--alternative must be one of {', '.join(ALTERNATIVES)}.")
-    name, series = yearly_series(table, value, by)
+    name, series = yearly_series(table, value, by, hints_for(columns, missing, day_first, (SERIES, table)))
     rows = [
         {name: group} | _fit(own.dropna(), alternative, confidence)
         for group, own in series.groupby("group", sort=False)
@@ -78,7 +90,7 @@ def estimate_trend(
     if (trends["n"] < 3).all():
         raise InputError(f"{source_of(table, 'The table')}: a trend needs three or more years with a value.")
     note_each("Years with no value are left out for", series["group"][series["value"].isna()].unique())
-    if find_column(table, ["adjusted_m2"]):
+    if series.attrs["rotating"]:
         note(ROTATION_CAUTION)
     return trends
 

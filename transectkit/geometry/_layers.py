@@ -8,14 +8,14 @@ import numpy as np
 import pyproj
 import shapely
 
-from transectkit._columns import SITE_NAMES, find_column, require_column, source_of, text_values
+from transectkit._columns import source_of
 from transectkit._types import GeometryArray
 from transectkit.errors import InputError, listed, note
 from transectkit.geometry._ground import fits_crs, is_on_earth, parse_crs
+from transectkit.tables._binding import id_columns
+from transectkit.tables._reading import Reading
 
 KINDS = ("points", "lines", "polygons")
-# Columns that may hold ids, and are used only if they can.
-POSSIBLE_ID_NAMES = ("name", "id", "code", "label", "link_id")
 
 
 def layer_crs(layer: gpd.GeoDataFrame, role: str) -> pyproj.CRS:
@@ -63,30 +63,27 @@ def repair(polygon: Any) -> Any:
     return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 
-def site_ids(sites: gpd.GeoDataFrame, site_field: str | None) -> tuple[list[str], str | None]:
+def site_ids(sites: Reading) -> tuple[list[str], str | None]:
     """Each site's id, and the column that held them (None where sites were numbered)."""
-    source = source_of(sites, "The sites")
-    column = require_column(sites, site_field, source) if site_field else find_column(sites, SITE_NAMES)
-    if column is None:
-        for name in POSSIBLE_ID_NAMES:
-            if column := find_column(sites, [name]):
-                ids = list(text_values(sites[column]))
-                if all(ids) and len(set(ids)) == len(ids):
-                    note(f"{source}: site ids come from column '{column}'. Choose another with --site-field.")
-                    return ids, column
+    if not sites.has("site"):
+        for column in id_columns(sites.table, "name"):
+            ids = list(sites.labels_in(column).texts)
+            if all(ids) and len(set(ids)) == len(ids):
+                note(f"{sites.source}: site ids come from column '{column}'. Choose another with --column site=NAME.")
+                return ids, column
         note(
-            f"{source} has no column of unique site ids, so sites are numbered in file order. "
-            "Name a column with --site-field to keep draws fixed when the file changes."
+            f"{sites.source} has no column of unique site ids, so sites are numbered in file order. "
+            "Name a column with --column site=NAME to keep draws fixed when the file changes."
         )
         return [f"site{row:0{len(str(len(sites)))}d}" for row in range(1, len(sites) + 1)], None
-    ids = list(text_values(sites[column]))
+    column, ids = sites.column("site"), list(sites.texts("site"))
     if "" in ids:
-        raise InputError(f"{source}, feature {ids.index('') + 1}: '{column}' is blank. Give each site an id.")
+        raise InputError(f"{sites.source}, {sites.place(ids.index(''))}: '{column}' is blank. Give each site an id.")
     for site, count in Counter(ids).items():
         if count > 1:
-            features = listed(row + 1 for row, other in enumerate(ids) if other == site)
+            features = listed(sites.table.index[row] for row, other in enumerate(ids) if other == site)
             raise InputError(
-                f"{source}: duplicate site id '{site}' in column '{column}' (features {features}). "
-                "Rename or merge them, or choose another column with --site-field."
+                f"{sites.source}: duplicate site id '{site}' in column '{column}' (features {features}). "
+                "Rename or merge them, or choose another column with --column site=NAME."
             )
     return ids, column

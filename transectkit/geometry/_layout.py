@@ -1,7 +1,7 @@
 """The result of every layout: named GIS layers and the seed that drew them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import geopandas as gpd
@@ -11,6 +11,7 @@ import pyproj
 from transectkit._notebook import as_html
 from transectkit.errors import InputError
 from transectkit.geometry._ground import parse_crs, reproject
+from transectkit.tables._account import Accounted
 
 # Quadrats may come with the transects that they lie along, so they are looked for first.
 UNIT_LAYERS = ("quadrats", "points", "transects", "segments")
@@ -19,7 +20,7 @@ OPTIONAL_COUNTS = ("stratum", "start")
 
 
 @dataclass(frozen=True)
-class Layout:
+class Layout(Accounted):
     """A sampling design on the ground.
 
     Attributes
@@ -66,7 +67,7 @@ class Layout:
     def to_crs(self, crs: Any) -> "Layout":
         """The same layout with its layers in another CRS."""
         target = parse_crs(crs)
-        return Layout({name: in_crs(layer, target) for name, layer in self.layers.items()}, self.seed, self.summary)
+        return replace(self, layers={name: in_crs(layer, target) for name, layer in self.layers.items()})
 
 
 def in_crs(layer: gpd.GeoDataFrame, crs: pyproj.CRS) -> gpd.GeoDataFrame:

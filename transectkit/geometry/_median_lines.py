@@ -7,13 +7,15 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from transectkit._columns import SITE_NAMES, find_column, source_of, text_values
+from transectkit._columns import source_of, text_values
 from transectkit._types import FloatArray, GeometryArray
 from transectkit.errors import InputError, note_each
 from transectkit.geometry._ground import reproject
-from transectkit.geometry._layers import POSSIBLE_ID_NAMES, geometries_of, layer_crs
+from transectkit.geometry._layers import geometries_of, layer_crs
 from transectkit.geometry._sites import Site
 from transectkit.geometry._smoothing import distances_along
+from transectkit.tables._binding import columns_named, id_columns
+from transectkit.tables._ids import in_known_spelling
 
 
 def match_lines(sites: Sequence[Site], lines: gpd.GeoDataFrame, id_column: str | None) -> dict[str, FloatArray]:
@@ -82,14 +84,13 @@ def _lies_in_another(lines: GeometryArray, crs: Any, own: Site, sites: Sequence[
 def _rows_by_id(lines: gpd.GeoDataFrame, ids: set[str], id_column: str | None) -> dict[str, list[int]]:
     if id_column is None:
         return {}
-    for name in (id_column, *SITE_NAMES, *POSSIBLE_ID_NAMES):
-        if column := find_column(lines, [name]):
-            rows: dict[str, list[int]] = {}
-            for row, value in enumerate(text_values(lines[column])):
-                if value in ids:
-                    rows.setdefault(value, []).append(row)
-            if rows:
-                return rows
+    for column in (*columns_named(lines, id_column), *id_columns(lines, "site", "name")):
+        rows: dict[str, list[int]] = {}
+        for row, value in enumerate(in_known_spelling(text_values(lines[column]), ids)):
+            if value in ids:
+                rows.setdefault(value, []).append(row)
+        if rows:
+            return rows
     return {}
 
 

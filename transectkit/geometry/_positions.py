@@ -8,81 +8,88 @@ import pandas as pd
 import pyproj
 import shapely
 
-from transectkit._columns import (
-    find_column,
-    number_values,
-    parsed_values,
-    place_of,
-    refuse_value,
-    require_column,
-    source_of,
-)
-from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed
-from transectkit.geometry._ground import LONLAT, parse_crs
+from transectkit._types import BoolArray, FloatArray, IntArray
+from transectkit.errors import InputError
+from transectkit.geometry._ground import LONLAT, parse_crs, to_lonlat
 from transectkit.geometry._layers import layer_crs
-from transectkit.parsing._angles import parse_angles
+from transectkit.geometry._utm_zones import in_one_zone
+from transectkit.tables._coordinates import coordinates
+from transectkit.tables._labels import combined
+from transectkit.tables._reading import Reading
+from transectkit.tables._roles import POSITION_ROLES
 
-# Field programmes write these for a missing value.
-MISSING_CODES = (-9999.0, -99.0)
-_LON_NAMES = ("lon", "longitude", "long", "lng", "lon_dd", "long_dd", "longitude_dd", "decimal_longitude", "gps_lon")
-_LAT_NAMES = ("lat", "latitude", "lat_dd", "latitude_dd", "decimal_latitude", "gps_lat")
-_X_NAMES = ("x", "easting", "east", "x_m", "utm_e", "utm_x", "point_x", "xcoord")
-_Y_NAMES = ("y", "northing", "north", "y_m", "utm_n", "utm_y", "point_y", "ycoord")
+# No survey lies this far from all its other points, at the very origin of its coordinates.
+_NO_FIX_M = 100_000.0
 
 
-def positions_of(
-    table: pd.DataFrame, *, x_field: str | None = None, y_field: str | None = None, crs: Any = None
-) -> tuple[FloatArray, pyproj.CRS | None]:
+def positions_of(reading: Reading, crs: Any = None) -> tuple[FloatArray, pyproj.CRS | None]:
     """Rows of (x, y), NaN where missing, and their CRS. That is None for x and y columns with no `crs`."""
-    source = source_of(table, "The table")
-    if hasattr(table, "crs") and x_field is None and y_field is None:
-        geometries = table.geometry.to_numpy()
-        present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
-        xy = np.full((len(table), 2), np.nan)
-        xy[present] = shapely.get_coordinates(shapely.centroid(geometries[present]))
-        return xy, layer_crs(table, "points")
-    x_column = require_column(table, x_field, source) if x_field else find_column(table, _LON_NAMES + _X_NAMES)
-    y_column = require_column(table, y_field, source) if y_field else find_column(table, _LAT_NAMES + _Y_NAMES)
-    if x_column is None or y_column is None:
-        raise InputError(
-            f"{source} has no columns of longitude and latitude, or x and y. Name them with --x-field and "
-            f"--y-field. Its columns are: {listed(table.columns, most=25)}."
-        )
+    named = any(reading.hints.columns.get(role) and reading.has(role) for role in ("x", "y", "lon", "lat"))
+    if hasattr(reading.table, "crs") and not named:
+        reading.release(*POSITION_ROLES)
+        return _of_geometry(reading.table)
     given = None if crs is None else parse_crs(crs)
-    spelled = table[x_column].dropna().astype(str).head(20).str.contains(r"[EW°]|\dd").any() if x_field else False
-    if not (spelled or find_column(table[[x_column]], _LON_NAMES) or (given and given.is_geographic)):
-        xy = np.column_stack([number_values(table, column) for column in (x_column, y_column)])
-        return np.where(xy == MISSING_CODES[0], np.nan, xy), given
-    lonlat = np.column_stack([_degrees(table, x_column, "EW", 360), _degrees(table, y_column, "NS", 90)])
-    # A receiver with no fix reports 0, 0.
-    lonlat[(lonlat == 0).all(axis=1)] = np.nan
-    return lonlat, given if given and given.is_geographic else LONLAT
+    xy, in_degrees = coordinates(reading, geographic=bool(given and given.is_geographic))
+    if in_degrees:
+        return xy, given if given and given.is_geographic else LONLAT
+    return in_one_zone(reading, _without_origin(xy), given)
 
 
-def _degrees(table: pd.DataFrame, column: str, hemispheres: str, most: float) -> FloatArray:
-    if pd.api.types.is_numeric_dtype(table[column]):
-        degrees = number_values(table, column)
-    else:
-        degrees = parsed_values(table, column, lambda texts: parse_angles(texts, hemispheres))
-    # -99 is a real longitude, so only a latitude can be missing by that code.
-    degrees[np.isin(degrees, MISSING_CODES) & (np.abs(degrees) > most)] = np.nan
-    if (wrong := np.abs(degrees) > most).any():
-        raise refuse_value(
-            table, column, int(wrong.argmax()), f"is over {most:g} degrees. Check that the columns are not swapped."
-        )
-    return degrees
+def _of_geometry(layer: gpd.GeoDataFrame) -> tuple[FloatArray, pyproj.CRS]:
+    geometries = layer.geometry.to_numpy()
+    present = ~(shapely.is_missing(geometries) | shapely.is_empty(geometries))
+    xy = np.full((len(layer), 2), np.nan)
+    xy[present] = shapely.get_coordinates(shapely.centroid(geometries[present]))
+    lost = ~np.isfinite(xy).all(axis=1) | _no_fix(xy, layer.crs)
+    xy[lost] = np.nan
+    return xy, layer_crs(layer[~lost] if lost.any() else layer, "points")
 
 
-def as_layer(table: pd.DataFrame, crs: Any = None) -> gpd.GeoDataFrame:
-    """A layer as it is; a table as points, from its coordinate columns."""
-    if isinstance(table, gpd.GeoDataFrame):
-        return table
-    xy, own = positions_of(table, crs=crs)
-    if (blank := np.isnan(xy).any(axis=1)).any():
+def _no_fix(xy: FloatArray, crs: pyproj.CRS | None) -> BoolArray:
+    """A receiver with no fix reports 0, 0, and the layer may since have been projected."""
+    if crs is None or crs.is_geographic or not np.isfinite(xy).any():
+        return np.asarray((xy == 0).all(axis=1))
+    lost = np.isnan(_without_origin(xy)[:, 0])
+    far = np.flatnonzero(np.abs(xy - np.nanmedian(xy, axis=0)).max(axis=1) > _NO_FIX_M)
+    if len(far) and crs.is_projected:
+        lost[far] |= (np.abs(to_lonlat(xy[far], crs)) < 1e-6).all(axis=1)
+    return lost
+
+
+def _without_origin(xy: FloatArray) -> FloatArray:
+    """On a local grid 0, 0 is a corner like any other. Far from all else, it is a missing position."""
+    origin = (xy == 0).all(axis=1)
+    rest = np.abs(xy[~origin & np.isfinite(xy).all(axis=1)]) if origin.any() else np.empty((0, 2))
+    if not len(rest) or rest.max(axis=1).min() < _NO_FIX_M:
+        return xy
+    return np.where(origin[:, None], np.nan, xy)
+
+
+def placed_rows(reading: Reading, xy: FloatArray, outcome: str = "were left out") -> BoolArray:
+    """The rows that have a position. A few may lack one; if most do, something else is wrong."""
+    placed: Any = ~np.isnan(xy).any(axis=1)
+    if 2 * placed.sum() < len(placed):
         raise InputError(
-            f"{source_of(table, 'The table')}, {place_of(table, blank.argmax())} has no position. Add one."
+            f"{reading.source}: most rows have no position, from {reading.place(placed.argmin())} on. Check its "
+            "columns."
         )
-    layer = gpd.GeoDataFrame(table, geometry=shapely.points(xy), crs=own)
-    layer.attrs = dict(table.attrs)
-    return layer
+    reading.remark(f"Rows with no position {outcome}.", ~placed)
+    return placed
+
+
+def as_layer(reading: Reading, crs: Any = None) -> Reading:
+    """A table as a layer of points. Points with no position are left out, of a layer too."""
+    table = reading.table
+    if isinstance(table, gpd.GeoDataFrame) and shapely.get_dimensions(table.geometry.to_numpy()).max(initial=-1) != 0:
+        reading.release(*POSITION_ROLES)
+        return reading
+    xy, own = positions_of(reading, crs)
+    if reading.has(*POSITION_ROLES):
+        reading.table = gpd.GeoDataFrame(pd.DataFrame(table), geometry=shapely.points(np.nan_to_num(xy)), crs=own)
+        reading.table.attrs = dict(table.attrs)
+    return reading.only(placed_rows(reading, xy))
+
+
+def place_codes(xy: FloatArray) -> IntArray:
+    """A code for each distinct position. Each row with none has a code of its own."""
+    return combined(xy[:, 0], xy[:, 1], np.where(np.isnan(xy).any(axis=1), np.arange(len(xy)), -1))

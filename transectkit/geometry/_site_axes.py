@@ -17,6 +17,8 @@ from transectkit.geometry._fitting import Fit, fit_axis, straight_axis
 from transectkit.geometry._ground import reproject
 from transectkit.geometry._median_lines import match_lines
 from transectkit.geometry._sites import Site, prepare_sites
+from transectkit.tables._forms import SITES
+from transectkit.tables._hints import Columns, hints_for
 
 
 def fit_axes(
@@ -127,6 +129,7 @@ def site_axes(
     *,
     bearing: float | None = None,
     site_field: str | None = None,
+    columns: Columns = None,
 ) -> dict[str, SiteAxis]:
     """The axis of each site, by site id: the one that `lay_out_transects` uses.
 
@@ -136,6 +139,6 @@ def site_axes(
     >>> round(site_axes(sites)["a"].axis_m)
     900
     """
-    prepared, id_column = prepare_sites(sites, site_field)
+    prepared, id_column = prepare_sites(sites, site_field, hints_for(columns, None, None, (SITES, sites)))
     axes = fit_axes(prepared, median, id_column=id_column, bearing=bearing)
     return {site.id: SiteAxis(site, axis) for site, axis in zip(prepared, axes, strict=True)}

@@ -12,6 +12,9 @@ from transectkit._columns import source_of
 from transectkit.errors import InputError, note_each
 from transectkit.geometry._ground import Ground
 from transectkit.geometry._layers import geometries_of, layer_crs, repair, site_ids
+from transectkit.tables._forms import SITES
+from transectkit.tables._hints import NO_HINTS, Hints, naming
+from transectkit.tables._read import read
 
 _SMALLEST_SITE_M2 = 0.01
 _TRUE_SCALE_RADIUS_M = 400_000
@@ -32,12 +35,14 @@ class Site:
         return float(self.polygon.area)
 
 
-def prepare_sites(layer: gpd.GeoDataFrame, site_field: str | None = None) -> tuple[list[Site], str | None]:
+def prepare_sites(
+    layer: gpd.GeoDataFrame, site_field: str | None = None, hints: Hints = NO_HINTS
+) -> tuple[list[Site], str | None]:
     """The layer's sites, checked and repaired, and the column that held their ids."""
     source = source_of(layer, "The sites")
     crs = layer_crs(layer, "sites")
     outlines = geometries_of(layer, 2, "sites")
-    ids, id_column = site_ids(layer, site_field)
+    ids, id_column = site_ids(read(layer, SITES, naming(hints, SITES, layer, site=site_field)))
     sites, repaired, vast = [], [], []
     for site_id, outline in zip(ids, outlines, strict=True):
         ground = Ground.for_geometry(outline, crs)

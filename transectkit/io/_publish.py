@@ -27,6 +27,7 @@ class RunRecord:
     seed: int | None = None
     inputs: Sequence[Path] = ()
     notes: Callable[[], list[str]] = list
+    account: Sequence[str] = ()
 
 
 def check_target(target: Path, overwrite: bool) -> None:
@@ -87,6 +88,7 @@ def _write_run_file(built: Path, names: list[str], record: RunRecord) -> None:
         "seed": record.seed,
         "inputs": {str(file): _checksum(file) for path in record.inputs for file in _files_of(path)},
         "outputs": {name: _checksum(built / name) for name in names},
+        "account": list(record.account),
         "notes": record.notes(),
     }
     (built / RUN_FILE).write_text(json.dumps(run, indent=2, default=str) + "\n", encoding="ascii")

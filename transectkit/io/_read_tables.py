@@ -3,228 +3,140 @@
 import csv
 import io
 import os
-import re
-import warnings
-import zipfile
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from transectkit._columns import plain_name
-from transectkit.errors import InputError, listed, note, note_each
-from transectkit.io._text_files import check_file, check_unzipped_size, decode
-from transectkit.io._write_tables import FORMULA_STARTS
-from transectkit.parsing._numbers import decimal_marks, is_number
+from transectkit.errors import InputError, listed, note_each
+from transectkit.io._delimited import parse_table
+from transectkit.io._text_files import check_file, decode, is_legacy_text
+from transectkit.io._workbooks import UNCOMPUTED, Sheet, is_workbook, read_sheets
+from transectkit.parsing._numbers import is_number
+from transectkit.tables._binding import name_sheet_column
+from transectkit.tables._headers import plain_name
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
-_SAMPLE_ROWS = 200
-_ID_NAME = re.compile(
-    r"site.*|tran(sect|num).*|trk|track.*|line|occasion|year|strat(um|a)|unit|.*id|name|date.*|time.*"
-)
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+Sheets = str | Sequence[str] | None
+_ROWS_LOOKED_AT = 100
 
 
 def read_table(
-    path: str | os.PathLike[str], *, sheet: str | None = None, text_columns: Iterable[str | None] = ()
+    path: str | os.PathLike[str], *, sheet: Sheets = None, text_columns: Iterable[str | None] = ()
 ) -> pd.DataFrame:
-    """Read a CSV file or an Excel sheet. Rows are indexed by their number in the file.
+    """Read a CSV file or a workbook (.xlsx, .xls or .ods). Rows are indexed by their number in the file.
 
     The encoding, separator, decimal mark and header row are worked out. Ids stay text: columns with the
-    usual names for one, columns with leading zeros, and `text_columns`.
+    usual names for one, columns with leading zeros, and `text_columns`. Several sheets are stacked, with
+    each one's name in a further column.
     """
-    path = Path(path)
+    tables = read_each_sheet(Path(path), sheet, text_columns)
+    if len(tables) > 1 and not sheet:
+        names = listed((table.attrs["sheet"] for table in tables), most=20)
+        raise InputError(f"{path} has several tables: {names}. Choose one with --sheet, or repeat it to stack them.")
+    return tables[0] if len(tables) == 1 else _stacked(tables)
+
+
+def read_each_sheet(
+    path: Path,
+    sheet: Sheets,
+    text_columns: Iterable[str | None],
+    suits: Callable[[pd.DataFrame], bool] = lambda _: True,
+) -> list[pd.DataFrame]:
+    """A text file's one table; or the sheets named, else those that hold a table that `suits`."""
     check_file(path)
-    with path.open("rb") as file:
-        signature = file.read(4)
-    if signature == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old or password-protected Excel file. Save it as .xlsx or CSV.")
-    data = _sheet_as_csv(path, sheet) if signature == b"PK\x03\x04" else _utf8(path)
-    table = _parse(data, path, {plain_name(name) for name in text_columns if name})
-    for name in table:
-        if plain_name(name) in ("occasion", "year"):
-            table[name] = _ungrouped_years(table[name])
-    table.attrs |= {"source": str(path), "indexed_by_line": True}
-    return table
+    as_text = {plain_name(name) for name in text_columns if name}
+    if not is_workbook(path):
+        data, legacy = _utf8(path)
+        table = parse_table(data, str(path), as_text)
+        table.attrs |= {"source": str(path)} | ({"legacy_encoding": True} if legacy else {})
+        return [table]
+    wanted = [sheet] if isinstance(sheet, str) else list(sheet or ())
+    sheets, names = read_sheets(path, wanted)
+    tables = []
+    for name in sheets if wanted else _holding_tables(sheets):
+        source = f"{path} [{name}]" if len(names) > 1 else str(path)
+        table = _from_cells(parse_table(_as_csv(sheets.get(name, {})), source, as_text), source)
+        table.attrs |= {"source": str(path)} | ({"sheet": name} if len(names) > 1 else {})
+        tables.append(table)
+    return tables if wanted else [table for table in tables if suits(table)] or tables
 
 
-def _ungrouped_years(column: pd.Series) -> pd.Series:
-    """A spreadsheet that groups thousands saves 2019 as 2,019 or 2.019."""
-    spelled = [re.fullmatch(r"([12])[.,'\s](\d{3})", str(value)) for value in column.dropna().unique()]
-    if not spelled or not all(spelled):
-        return column
-    return column.replace({match[0]: match[1] + match[2] for match in spelled if match})
-
-
-def _utf8(path: Path) -> bytes:
-    data = path.read_bytes()
+def _utf8(path: Path) -> tuple[bytes, bool]:
+    """The file as UTF-8, and whether its encoding had to be assumed."""
+    data, legacy = path.read_bytes(), False
     if path.suffix.lower() == ".gz":
         raise InputError(f"{path} is compressed. Unpack it first.")
     if not data.isascii() or b"\0" in data[:200]:
-        data = decode(data, path).encode()
+        data, legacy = decode(data, path).encode(), is_legacy_text(data)
     if b"\0" in data.rstrip(b"\0"):
         raise InputError(f"{path} is not a text table. Save it as CSV or .xlsx.")
-    return data.rstrip(b"\0\x1a")
+    return data.rstrip(b"\0\x1a"), legacy
 
 
-def _sheet_as_csv(path: Path, wanted: str | None) -> bytes:
-    import openpyxl
+def _holding_tables(sheets: dict[str, Sheet]) -> list[str]:
+    """A cover page has no run of rows with two or more cells, and a sheet of notes no column of numbers."""
+    ruled = [name for name, rows in sheets.items() if sum(len(row) > 1 for row in rows.values()) > 1]
+    return [name for name in ruled if _has_numbers(sheets[name])] or ruled or [next(iter(sheets), "")]
 
-    try:
-        check_unzipped_size(path)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-                if wanted is None and sheet.sheet_state != "visible":
-                    continue
-                if wanted is None or sheet.title.casefold() == wanted.casefold():
-                    sheets[sheet.title] = list(sheet.iter_rows(values_only=True))
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, ValueError, OSError, SyntaxError):
-        raise InputError(f"{path} is not a workbook that can be read. Save it again as .xlsx or CSV.") from None
-    if wanted is not None and not sheets:
-        raise InputError(f"{path} has no sheet '{wanted}'. Its sheets are: {listed(book.sheetnames, most=20)}.")
-    # A cover page or a sheet of notes has no run of rows with two or more cells.
-    tables = [name for name, rows in sheets.items() if sum(len(row) - row.count(None) > 1 for row in rows) > 1]
-    if len(tables) > 1:
-        raise InputError(f"{path} has several tables: {listed(tables, most=20)}. Choose one with --sheet.")
-    rows = sheets[tables[0]] if tables else next(iter(sheets.values()), [])
-    width = max(map(len, rows), default=0)
-    text = io.StringIO()
-    csv.writer(text).writerows([*row, *[None] * (width - len(row))] for row in rows)
+
+def _has_numbers(sheet: Sheet) -> bool:
+    rows = [row for row in sheet.values() if len(row) > 1][1:_ROWS_LOOKED_AT]
+    for column in {column for row in rows for column in row}:
+        cells = [str(row[column]) for row in rows if column in row]
+        numbers = sum(is_number(cell.removesuffix("%")) or cell == UNCOMPUTED for cell in cells)
+        if numbers > 0.6 * len(cells) and 2 * numbers >= len(rows):
+            return True
+    return False
+
+
+def _as_csv(sheet: Sheet) -> bytes:
+    """Only columns that hold something are kept, but every row, so that rows keep their numbers."""
+    filled = {number: row for number, row in sheet.items() if any(str(cell).strip() for cell in row.values())}
+    columns = sorted({column for row in filled.values() for column, cell in row.items() if str(cell).strip()})
+    text, written = io.StringIO(), 0
+    writer = csv.writer(text, lineterminator="\n")
+    for number, row in filled.items():
+        text.write("\n" * (number - written))
+        writer.writerow([row.get(column) for column in columns])
+        written = number + 1
     return text.getvalue().encode()
 
 
-def _filled(row: Sequence[str]) -> int:
-    return sum(bool(cell.strip()) for cell in row)
+def _from_cells(table: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Give percent cells back the numbers that the workbook holds, and blank the formulas that hold none."""
+    percent, uncomputed = [], {}
+    for name in table.columns:
+        if pd.api.types.is_numeric_dtype(table[name]):
+            continue
+        if (lacking := table[name] == UNCOMPUTED).any():
+            uncomputed[name], table[name] = int(lacking.idxmax()), table[name].mask(lacking)
+        cells = table[name].dropna().astype(str)
+        if len(cells) and cells.iloc[0].endswith("%") and cells.str.fullmatch(r"-?[\d.]+(e[-+]\d+)?%").all():
+            percent.append(name)
+            table[name] = (cells.str.removesuffix("%").astype(float) / 100).round(15)
+    note_each(f"{source}: formulas with no stored value are read as blanks, in", uncomputed)
+    table.attrs |= {name: found for name, found in (("percent_cells", percent), ("uncomputed", uncomputed)) if found}
+    return table
 
 
-def _sample(head: str) -> tuple[str, list[list[str]]]:
-    """The separator that gives the most rows one width, and the first rows split by it."""
-    options = []
-    for separator in "\t;|,":
-        rows = list(
-            islice(
-                csv.reader(io.StringIO(head, newline=None), delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    first, names = tables[0], [table.attrs["sheet"] for table in tables]
+    spelling = {plain_name(column): column for table in reversed(tables) for column in table.columns}
+    tables = [table.rename(columns=lambda column: spelling[plain_name(column)]) for table in tables]
+    percent = [{spelling[plain_name(column)] for column in table.attrs.get("percent_cells", ())} for table in tables]
+    for table, name, own in zip(tables, names, percent, strict=True):
+        measured = {column for other in tables for column in other.select_dtypes("number").dropna(axis=1, how="all")}
+        if odd := sorted(measured - set(table.columns)) or sorted(own ^ percent[0]):
+            raise InputError(
+                f"{first.attrs['source']}: the sheets cannot be stacked, since '{name}' lacks the others' column "
+                f"'{odd[0]}', or has it in another form. Give them the same headers, or choose one with --sheet."
             )
-        )
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        options.append((max(widths.values(), default=0), separator, rows))
-    most = max(score for score, _, _ in options)
-    # Decimal commas can give every row one width too, so the other separators win a near tie.
-    _, separator, rows = next((o for o in options if most and o[0] >= 0.8 * most), options[-1])
-    return separator, rows
-
-
-def _header_row(rows: list[list[str]]) -> int | None:
-    """The first row that is about as full as the fullest, and made of names."""
-    fullest = max(map(_filled, rows), default=0)
-    for index, row in enumerate(rows):
-        names = sum(bool(cell.strip()) and not is_number(cell) for cell in row)
-        if _filled(row) > 0.7 * fullest and 2 * names >= _filled(row) and not re.match(r"#\s|sep=", row[0]):
-            return index
-    return None
-
-
-def _parse(data: bytes, path: Path, text_columns: set[str]) -> pd.DataFrame:
-    try:
-        separator, rows = _sample(data[:1_000_000].decode(errors="ignore"))
-        header = _header_row(rows)
-        if header is None:
-            raise InputError(f"{path} has no header row. Put the columns' names above the data.")
-        names = [_unguard(cell.strip()) for cell in rows[header]]
-        body = rows[header + 1 :]
-        marks = decimal_marks(cell for row in body for cell in row)
-        decimal = next(iter(marks)) if len(marks) == 1 else "." if "." in marks else None
-        width = max(map(len, rows[header:]))
-        as_text = {
-            index: object
-            for index, name in enumerate(names)
-            if plain_name(name) in text_columns
-            or _ID_NAME.fullmatch(plain_name(name))
-            or any(re.fullmatch(r"0\d+|\d{16,}", row[index].strip()) for row in body if index < len(row))
-        }
-        table = pd.read_csv(
-            io.BytesIO(data if b"\n" in data else data.replace(b"\r", b"\n")),
-            sep=separator,
-            skiprows=header + 1,
-            names=range(width),
-            index_col=False,
-            dtype=as_text,
-            decimal="," if decimal == "," and separator != "," else ".",
-            keep_default_na=False,
-            na_values=[""],
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except (pd.errors.ParserError, csv.Error) as error:
-        reason = str(error).split("error: ")[-1].strip()
-        raise InputError(
-            f"{path} is not a regular table ({reason}). Look there for a stray separator or quote."
-        ) from None
-    table.index += header + 2
-    table = _without_furniture(_named(table, names, path), path)
-    if table.empty:
-        raise InputError(f"{path} has no rows under its header. Check that it is the right file.")
-    table.attrs["decimal"] = decimal
-    return table
-
-
-def _named(table: pd.DataFrame, names: list[str], path: Path) -> pd.DataFrame:
-    overflow = table.iloc[:, len(names) :].notna().any(axis=1)
-    if overflow.any():
-        raise InputError(
-            f"{path}, row {overflow.idxmax()} has more values than the header has names. "
-            "Look there for a stray separator or an unquoted decimal comma."
-        )
-    table = table[[index for index, name in enumerate(names) if name or table[index].notna().any()]]
-    table.columns = pd.Index([names[index] or f"column{index + 1}" for index in table.columns])
-    for name in table.columns[table.columns.duplicated()]:
-        if not table[name].astype(str).T.duplicated().iloc[1:].all():
-            raise InputError(f"{path} has two different columns named '{name}'. Rename one.")
-    table = table.loc[:, ~table.columns.duplicated()]
-    for name in table.columns[table.dtypes == np.dtype(object)]:
-        values = [value for value in table[name].unique() if isinstance(value, str)]
-        # A program that held whole-number ids as floats wrote them all as 1.0, 2.0, ...
-        if all(re.fullmatch(r"\d+[.,]0", value) for value in values):
-            table[name] = table[name].map({value: value[:-2] for value in values})
-        elif guarded := {value: _unguard(value) for value in values if value.startswith("'")}:
-            table[name] = table[name].replace(guarded)
-    return table
-
-
-def _unguard(text: Any) -> Any:
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS) else text
-
-
-def _without_furniture(table: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """Drop blank rows, repeats of the header, and a closing total or footnote."""
-    filled = table.notna().to_numpy().sum(axis=1)
-    first = table.iloc[:, 0]
-    repeats = np.zeros(len(table), bool)
-    if not pd.api.types.is_numeric_dtype(first) and table.shape[1] > 1:
-        for row in np.flatnonzero(first == table.columns[0]):
-            repeats[row] = table.iloc[row, 1] == table.columns[1]
-    note_each(f"{path}: the header is repeated, and was passed over, in rows", table.index[repeats])
-    kept = (filled > 0) & ~repeats
-    # In a region's tables, each occasion's total is a result like any other.
-    heads = [str(name).strip().lower() for name in table.columns[:2]]
-    by_occasion = heads in (["stratum", "occasion"], ["stratum", "before"])
-    for row in np.flatnonzero(kept)[:0:-1]:
-        label = str(table.iloc[row].dropna().iloc[0]).strip()
-        footnote = filled[row] == 1 and table.shape[1] > 2 and not is_number(label)
-        total = re.fullmatch(r"(grand )?(totals?|sum):?", label, re.IGNORECASE)
-        if not footnote and (not total or (by_occasion and table.iloc[row, :2].notna().all())):
-            break
-        kept[row] = False
-        if label:
-            note(f"{path}, row {table.index[row]} ('{label[:40]}') is a total or a footnote, and was passed over.")
-    return table if kept.all() else table[kept]
+    column = name_sheet_column(spelling.values(), names)
+    stacked = pd.concat([table.assign(**{column: name}) for table, name in zip(tables, names, strict=True)])
+    stacked.attrs = {name: value for name, value in first.attrs.items() if name != "sheet"} | {
+        "sheet_column": column,
+        "passed_over": [text for table in tables for text in table.attrs.get("passed_over", ())],
+        "uncomputed": {name: row for table in tables for name, row in table.attrs.get("uncomputed", {}).items()},
+    }
+    return stacked

@@ -8,6 +8,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from transectkit.errors import InputError, note
 
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Its five unused bytes are kept apart, so that two names in another code page do not become one.
+_WINDOWS_1252: Any = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(0x100 + byte) for byte in range(256))
 
 
 def check_file(path: Path, folder_suffix: str | None = None) -> None:
@@ -74,4 +77,11 @@ def decode(data: bytes, path: Path) -> str:
         note(f"{path} is UTF-8 with {damaged} damaged characters, shown as \ufffd.")
         return lenient
     note(f"{path} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8.")
-    return data.decode("cp1252", errors="replace")
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]
+
+
+def is_legacy_text(data: bytes) -> bool:
+    """Whether text is in no form of Unicode."""
+    if data.startswith(tuple(mark for mark, _ in _MARKS)) or b"\0" in data[:200]:
+        return False
+    return "\ufffd" in data.decode("utf-8", errors="replace")

@@ -22,8 +22,12 @@ from transectkit.layouts._unit_layers import number_units, unit_waypoints, with_
 from transectkit.sampling._balance import balance_of, nearest_totals
 from transectkit.sampling._cells import CELL_DESIGNS, draw_cells, draw_systematic_cells
 from transectkit.sampling._seeds import resolve_seed, stream_for
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import SITES
+from transectkit.tables._hints import Columns, hints_for
 
 
+@accounted
 def lay_out_quadrats(
     sites: gpd.GeoDataFrame,
     median: gpd.GeoDataFrame | None = None,
@@ -37,6 +41,7 @@ def lay_out_quadrats(
     bearing: float | None = None,
     site_field: str | None = None,
     rng: Seed = None,
+    columns: Columns = None,
 ) -> Layout:
     """Draw squares of side `size` metres from a grid that follows each site's axis, or a bearing.
 
@@ -67,7 +72,7 @@ def lay_out_quadrats(
     if design == "sys" and spares:
         raise InputError("A systematic grid has no valid spare. Add a start with --starts instead.")
     seed = resolve_seed(rng)
-    prepared, id_column = prepare_sites(sites, site_field)
+    prepared, id_column = prepare_sites(sites, site_field, hints_for(columns, None, None, (SITES, sites)))
     steps = None if spacing is None else _whole_steps(spacing, size)
     expected = [n or 0 if steps is None else np.ceil(s.area_m2 * starts / size**2 / np.prod(steps)) for s in prepared]
     check_sizes(np.array(expected, float), spares)

@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import as_text, find_column, optional_numbers
+from transectkit._columns import as_text
 from transectkit._notebook import as_html
 from transectkit._types import FloatArray, IntArray, Seed
 from transectkit.errors import InputError, note, note_each
@@ -16,17 +16,24 @@ from transectkit.geometry._frames import prepare_frame
 from transectkit.geometry._ground import Ground, to_lonlat
 from transectkit.geometry._layers import site_ids
 from transectkit.geometry._layout import Layout
-from transectkit.geometry._positions import positions_of
+from transectkit.geometry._positions import placed_rows, positions_of
 from transectkit.layouts._strata import ByName, labels_of, sample_sizes
 from transectkit.sampling._seeds import resolve_seed, stream_for
 from transectkit.sampling._units import draw_units
+from transectkit.tables._account import Accounted, accounted
+from transectkit.tables._forms import SITE_LIST
+from transectkit.tables._hints import Columns, Missing, hints_for, naming
+from transectkit.tables._ids import in_known_spelling
+from transectkit.tables._read import read
+from transectkit.tables._reading import Reading
+from transectkit.tables._roles import POSITION_ROLES
 
 SCHEMES = ("rotating", "fixed", "redrawn")
 CORE = "core"
 
 
 @dataclass(frozen=True, repr=False)
-class Rotation:
+class Rotation(Accounted):
     """`schedule` has a row for each site and year, and `strata` is the table for `estimate_region`.
 
     `layers` holds the chosen sites, with their median lines if the frame had them.
@@ -57,6 +64,7 @@ def optimal_matched_fraction(correlation: float) -> float:
     return round(root / (1 + root), 12)
 
 
+@accounted
 def plan_rotation(
     frame: pd.DataFrame | Layout,
     n: int | ByName,
@@ -70,6 +78,9 @@ def plan_rotation(
     core: Iterable[Any] = (),
     site_field: str | None = None,
     rng: Seed = None,
+    crs: Any = None,
+    columns: Columns = None,
+    missing: Missing = None,
 ) -> Rotation:
     """Choose `n` sites a year in each stratum, by 'srs' or 'grts'.
 
@@ -84,14 +95,20 @@ def plan_rotation(
         A column of the frame. The default is `stratum`, if there is one.
     core
         Ids of sites to visit every year. They form a census stratum, as does any stratum named 'core'.
+    crs, columns, missing
+        For a table: the CRS of its x and y, and how to read it, as for `estimate_area`.
     """
     fraction, seed = _fraction(design, scheme, fraction, correlation, years), resolve_seed(rng)
     if isinstance(frame, Layout):
         frame._require("segments", "rotate")
     table = frame.segments if isinstance(frame, Layout) else frame
-    ids = np.array(site_ids(table, site_field)[0], dtype=object)
-    original = labels_of(table, strata or find_column(table, ["stratum"]), "all")
-    kept = [as_text(site) for site in core]
+    hints = naming(
+        hints_for(columns, missing, None, (SITE_LIST, table)), SITE_LIST, table, site=site_field, stratum=strata
+    )
+    reading, xy = _placed(read(table, SITE_LIST, hints), design, crs)
+    table, ids = reading.table, np.array(site_ids(reading)[0], dtype=object)
+    original = labels_of(reading, reading.bound.get("stratum"), "all")
+    kept = list(in_known_spelling(np.array([as_text(site) for site in core], dtype=object), ids))
     if unknown := set(kept) - set(ids):
         raise InputError(f"--core: the frame has no site '{min(unknown)}'.")
     labels = np.where(np.isin(ids, kept), CORE, original)
@@ -102,7 +119,6 @@ def plan_rotation(
         if members
         else {}
     )
-    xy = _positions(table) if design == "grts" else np.zeros((len(ids), 2))
     visits = [(row, year) for year in years for row in np.flatnonzero(labels == CORE)]
     for name, rows in members.items():
         if sizes[name] > len(rows):
@@ -122,7 +138,7 @@ def plan_rotation(
     schedule = pd.DataFrame({"site": ids[row], "stratum": labels[row], "occasion": year, "status": status})
     schedule = schedule.sort_values(["occasion", "stratum", "site"], ignore_index=True)
     return Rotation(
-        schedule, _strata(frame, table, labels, sizes), _layers(frame, table, ids, np.unique(row)), fraction, seed
+        schedule, _strata(frame, reading, labels, sizes), _layers(frame, table, ids, np.unique(row)), fraction, seed
     )
 
 
@@ -144,9 +160,15 @@ def _fraction(
     return fraction
 
 
-def _positions(table: pd.DataFrame) -> FloatArray:
-    xy, crs = positions_of(table)
-    return xy if crs is None else Ground.around(to_lonlat(xy, crs)).from_crs(xy, crs)
+def _placed(reading: Reading, design: str, crs: Any) -> tuple[Reading, FloatArray]:
+    """The sites that can be drawn, and their positions in metres, which only GRTS needs."""
+    if design != "grts":
+        reading.release(*POSITION_ROLES)
+        return reading, np.zeros((len(reading), 2))
+    xy, own = positions_of(reading, crs)
+    placed = placed_rows(reading, xy, "were left out of the frame")
+    xy = xy[placed]
+    return reading.only(placed), xy if own is None else Ground.around(to_lonlat(xy, own)).from_crs(xy, own)
 
 
 def _yearly(
@@ -161,8 +183,8 @@ def _yearly(
     return [order.take(int(year * fraction * n + 0.5) + np.arange(n), mode="wrap") for year in range(years)]
 
 
-def _strata(frame: pd.DataFrame | Layout, table: pd.DataFrame, labels: Any, sizes: dict[str, int]) -> pd.DataFrame:
-    sites = pd.Series(labels).groupby(labels).size()
+def _strata(frame: pd.DataFrame | Layout, reading: Reading, labels: Any, sizes: dict[str, int]) -> pd.DataFrame:
+    table, sites = reading.table, pd.Series(labels).groupby(labels).size()
     strata = pd.DataFrame(
         {"method": "linear", "sites": sites, "n": [sizes.get(name, sites[name]) for name in sites.index]}
     )
@@ -176,7 +198,7 @@ def _strata(frame: pd.DataFrame | Layout, table: pd.DataFrame, labels: Any, size
         strata = strata.assign(length_m=framed + left.reindex(sites.index, fill_value=0.0), frame_m=framed)
     else:
         polygons = isinstance(table, gpd.GeoDataFrame) and table.geom_type.str.contains("Polygon").all()
-        areas = _own_areas(table) if polygons else optional_numbers(table, ["site_m2", "area_m2"])
+        areas = _own_areas(table) if polygons else reading.numbers("site_m2")
         if not np.isnan(areas).any():
             strata = strata.assign(method="ratio", area_m2=pd.Series(areas).groupby(labels).sum())
     strata.loc[strata.index == CORE, "method"] = "census"

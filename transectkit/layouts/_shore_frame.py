@@ -13,8 +13,13 @@ from transectkit.geometry._layout import Layout
 from transectkit.geometry._shoreline import cut_line, ground_beside
 from transectkit.layouts._strata import MOST_UNITS, labels_of
 from transectkit.layouts._unit_layers import unit_waypoints, with_lonlat
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import SHORELINE
+from transectkit.tables._hints import Columns, hints_for
+from transectkit.tables._read import read
 
 
+@accounted
 def cut_shoreline(
     shoreline: gpd.GeoDataFrame,
     length: float,
@@ -22,6 +27,7 @@ def cut_shoreline(
     width: float | None = None,
     side: str = "both",
     strata: str | None = None,
+    columns: Columns = None,
 ) -> Layout:
     """Cut a shoreline into segments of `length` ground metres. Lines that meet end to end are joined first.
 
@@ -32,6 +38,8 @@ def cut_shoreline(
         the line's 'left' or 'right'. Sites never overlap.
     strata
         A column of the shoreline. No segment spans two strata.
+    columns
+        The same as a mapping: {'stratum': 'Type'}.
 
     Returns
     -------
@@ -51,7 +59,8 @@ def cut_shoreline(
         raise InputError(
             f"That makes over {MOST_UNITS:,} segments. Raise --length to {np.ceil(rough / MOST_UNITS):g} or more."
         )
-    labels, rows = labels_of(shoreline, strata, "shore"), []
+    reading = read(shoreline, SHORELINE, hints_for(columns, None, None, (SHORELINE, shoreline)))
+    labels, rows = labels_of(reading, strata or reading.bound.get("stratum"), "shore"), []
     for name in sorted(set(labels)):
         # Joining keeps directions where a side depends on them.
         joined = shapely.line_merge(

@@ -6,28 +6,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import as_text, refuse_value, require_column, required_numbers, text_values
+from transectkit._columns import as_text, refuse_value
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, listed, note_each
 from transectkit.sampling._inclusion import share_out, stratum_claims
+from transectkit.tables._ids import in_known_spelling, unify
+from transectkit.tables._reading import Reading
 
 MOST_UNITS = 100_000
 ByName = Mapping[Any, float]
 
 
-def labels_of(layer: pd.DataFrame, column: str | None, default: str) -> Any:
+def labels_of(layer: Reading, column: str | None, default: str, *, classes: bool = True) -> Any:
+    """A column's labels, none of them blank. `classes` have many features each, and so show up a slip of spelling."""
     if column is None:
         return np.full(len(layer), default, dtype=object)
-    found = require_column(layer, column, "The frame")
-    labels = text_values(layer[found])
+    found, everything = layer.find(column), np.zeros(len(layer), int)
+    if classes:
+        unify(layer, found, everything, everything, np.arange(len(layer)))
+    labels = layer.labels_in(found).texts
     if (blank := labels == "").any():
-        raise refuse_value(layer, found, int(blank.argmax()), "is blank. Fill it in, or remove the feature.")
+        raise refuse_value(layer.table, found, int(blank.argmax()), "is blank. Fill it in, or remove the feature.")
     return labels
 
 
 def by_name(values: ByName, names: list[str], option: str, what: str = "stratum") -> FloatArray:
     """A value for every name, and for nothing else."""
-    given = {as_text(name): value for name, value in values.items()}
+    given = dict(
+        zip(
+            in_known_spelling(np.array([as_text(name) for name in values], dtype=object), names),
+            values.values(),
+            strict=True,
+        )
+    )
     if unknown := [name for name in given if name not in names]:
         raise InputError(f"{option}: the frame has no {what} '{unknown[0]}'. It has: {listed(names, most=20)}.")
     if missing := [name for name in names if name not in given]:
@@ -70,7 +81,7 @@ def sample_sizes(
 
 
 def relative_chances(
-    layer: pd.DataFrame,
+    layer: Reading,
     strata: Any,
     extents: FloatArray,
     size_field: str | None,
@@ -81,7 +92,7 @@ def relative_chances(
     if (category is None) != (shares is None):
         raise InputError("--category and --shares go together, such as --category size --shares small=10,large=20.")
     if size_field is not None:
-        sizes = required_numbers(layer, size_field, least=0)
+        sizes = layer.in_range(layer.find(size_field), layer.values(size_field), least=0)
         note_each(
             "Size 0 gives no chance of selection, so estimates will leave out features", np.flatnonzero(sizes == 0) + 1
         )

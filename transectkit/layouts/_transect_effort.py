@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import geopandas as gpd
 import numpy as np
 
-from transectkit._columns import number_values, require_column, source_of
 from transectkit._types import FloatArray
 from transectkit.errors import InputError
 from transectkit.sampling._stations import LineSample, check_design, draw_line_sample, spaced_sample
+from transectkit.tables._reading import Reading
 
 MOST_PER_SITE = 10_000
 MOST_IN_ALL = 200_000
@@ -41,12 +40,10 @@ class Effort:
         if self.midpoints and (self.design != "sys" or self.starts > 1):
             raise InputError("--midpoints goes with --design sys and a single start.")
 
-    def counts(self, layer: gpd.GeoDataFrame, rows: list[int], ids: list[str], lengths: FloatArray) -> list[int]:
+    def counts(self, layer: Reading, rows: list[int], ids: list[str], lengths: FloatArray) -> list[int]:
         """Transects for each of the sites in `rows`, whose axes have these lengths."""
         if self.n_field is not None:
-            column = require_column(layer, self.n_field, "The sites")
-            counts = number_values(layer, column)[rows]
-            what = f"{source_of(layer, 'The sites')}: '{column}'"
+            counts, what = layer.values(self.n_field)[rows], f"{layer.source}: '{layer.find(self.n_field)}'"
         elif self.spacing is not None:
             counts, what = (
                 np.maximum(np.round(lengths / self.spacing), 1),

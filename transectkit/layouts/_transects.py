@@ -23,6 +23,10 @@ from transectkit.layouts._transect_effort import Effort
 from transectkit.layouts._waypoints import route_lengths, site_codes, transect_waypoints
 from transectkit.sampling._seeds import resolve_seed, stream_for
 from transectkit.sampling._stations import LineSample
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import SITES
+from transectkit.tables._hints import Columns, Missing, hints_for
+from transectkit.tables._read import read
 
 _METRES_PER_NAUTICAL_MILE = 1852.0
 _SITE_COLUMNS = ["site", "code", "site_m2", "axis_m", "sampled_m"]
@@ -30,6 +34,7 @@ _EFFORT_COLUMNS = ["n", "spares", "transect_m", "transit_m", "hours"]
 _LAYERS = ("sites", "median_lines", "transects", "waypoints")
 
 
+@accounted
 def lay_out_transects(
     sites: gpd.GeoDataFrame,
     median: gpd.GeoDataFrame | None = None,
@@ -47,6 +52,8 @@ def lay_out_transects(
     transit_knots: float | None = None,
     site_field: str | None = None,
     rng: Seed = None,
+    columns: Columns = None,
+    missing: Missing = None,
 ) -> Layout:
     """Draw transects square to each site's median line, and clip them to the site.
 
@@ -70,6 +77,8 @@ def lay_out_transects(
         Speeds on and between transects, for the field time. The second defaults to the first.
     rng
         A seed or a Generator. A site's draw depends on the seed and the site's id alone.
+    columns, missing
+        How to read the sites' attributes, as for `estimate_area`. {'site': 'Name'} is the same as `site_field`.
 
     Returns
     -------
@@ -87,7 +96,8 @@ def lay_out_transects(
     if not (0 < speed_knots < np.inf and 0 < transit_knots < np.inf):
         raise InputError("--speed and --transit-speed must be above 0 knots.")
     seed = resolve_seed(rng)
-    prepared, id_column = prepare_sites(sites, site_field)
+    hints = hints_for(columns, missing, None, (SITES, sites))
+    prepared, id_column = prepare_sites(sites, site_field, hints)
     earlier = {} if repeat is None else _earlier_layers(repeat, prepared)
     reissued = set(earlier["sites"]["site"]) if earlier else set()
     rows = [row for row, site in enumerate(prepared) if site.id not in reissued]
@@ -97,7 +107,7 @@ def lay_out_transects(
         axes = fit_axes(new, median, id_column=id_column, bearing=bearing)
         spans = [occupied_stations(axis, site.polygon) for site, axis in zip(new, axes, strict=True)]
         lengths = np.array([np.diff(span).sum() for span in spans])
-        counts = effort.counts(sites, rows, [site.id for site in new], lengths)
+        counts = effort.counts(read(sites, SITES, hints), rows, [site.id for site in new], lengths)
         note_each(
             "Stations skip the gaps between the parts of",
             (site.id for site, axis, length in zip(new, axes, lengths, strict=True) if length < axis.length - 0.1),

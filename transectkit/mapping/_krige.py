@@ -12,10 +12,11 @@ import shapely
 from transectkit._progress import progress
 from transectkit._types import Seed
 from transectkit.errors import InputError, note, note_each
-from transectkit.geometry._ground import convert, parse_crs, reproject
+from transectkit.geometry._ground import convert, parse_crs, reproject, to_lonlat
 from transectkit.geometry._raster import Raster
 from transectkit.geometry._site_axes import fit_axes
 from transectkit.geometry._sites import Site, prepare_sites
+from transectkit.geometry._strays import CHECK_THE_CRS, likely_slip, site_centres
 from transectkit.geostats._choosing import VariogramSettings
 from transectkit.mapping._field import TRENDS, Field, Method
 from transectkit.mapping._grid import Grid, contours
@@ -25,10 +26,16 @@ from transectkit.mapping._scores import truth_scores, validation_scores
 from transectkit.mapping._surface import Surface
 from transectkit.mapping._totals import site_total
 from transectkit.sampling._seeds import resolve_seed
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import OBSERVATIONS, SITES, TARGETS
+from transectkit.tables._hints import Columns, Missing, hints_for
+from transectkit.tables._ids import in_known_spelling
+from transectkit.tables._read import read
 
 _LEAST_SITE_POINTS = 10
 
 
+@accounted
 def krige(
     points: pd.DataFrame,
     value: str,
@@ -59,6 +66,9 @@ def krige(
     crs: Any = None,
     crs_out: Any = None,
     rng: Seed = None,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> Surface:
     """Krige a column of points onto a grid over the sites, or `at` a table of targets.
 
@@ -84,6 +94,8 @@ def krige(
         Square metres that each value counts over, for totals. Quadrats carry their own; the default is 1.
     truth
         A column of the targets to score against.
+    columns, missing, day_first
+        How to read the tables, as for `estimate_area`.
     """
     _check(
         method,
@@ -104,11 +116,12 @@ def krige(
         log_shift if log else None,
         (threshold or 0.0) if indicator else None,
     )
-    observed = gather_observations(points, value, covariates, occasion, 1.0 if indicator else support, crs)
+    hints = hints_for(columns, missing, day_first, (OBSERVATIONS, points), (TARGETS, at), (SITES, sites))
+    observed = gather_observations(points, value, covariates, occasion, 1.0 if indicator else support, crs, hints)
     own = observed.plane.crs
     if own is None and (sites is not None or at is None):
         raise InputError("A map needs points with a CRS. Name it with --crs, or predict --at a table of x and y.")
-    prepared, id_column = prepare_sites(sites, site_field) if sites is not None else ([], None)
+    prepared, id_column = prepare_sites(sites, site_field, hints) if sites is not None else ([], None)
     along_shore = along_shore or median is not None
     if (along_shore or by_site) and not prepared:
         raise InputError("--median, --along-shore and --by-site need --sites.")
@@ -132,8 +145,10 @@ def krige(
     residuals = pd.concat([surface.cross_validation() for surface in fields], ignore_index=True)
     scores, predictions, rasters, layers = validation_scores(residuals), pd.DataFrame(), (None, None), {}
     if at is not None:
-        predictions = at_targets(at, fields, shown, by_id, observed, crs)
-        scores += [] if truth is None else [truth_scores(at, truth, predictions)]
+        named = [name for name in (*covariates, truth) if isinstance(name, str)]
+        targets = read(at, TARGETS, hints, numbers=named)
+        predictions = at_targets(targets, fields, shown, by_id, observed, crs)
+        scores += [] if truth is None else [truth_scores(targets, truth, predictions)]
     elif truth is not None:
         raise InputError("--truth is a column of the targets, so it needs --at.")
     if grid is not None:
@@ -179,11 +194,16 @@ def _hull(observed: Observations) -> Site:
     return prepare_sites(layer)[0][0]
 
 
+def _likely_cause(observed: Observations, sites: Sequence[Site]) -> str:
+    crs = observed.plane.crs
+    return likely_slip(to_lonlat(observed.xy, crs), site_centres(sites), crs) or CHECK_THE_CRS
+
+
 def _check_near(observed: Observations, sites: Sequence[Site]) -> None:
     sample = observed.xy[:: 1 + len(observed.xy) // 2000]
     apart = {s.id: s.polygon.distance(shapely.multipoints(on_ground(s, sample, observed.plane.crs))) for s in sites}
     if sites and not any(apart[site.id] < np.sqrt(site.area_m2) for site in sites):
-        raise InputError("No point lies in or near any site. Check both files and their CRS.")
+        raise InputError(f"No point lies in or near any site. {_likely_cause(observed, sites)}")
     note_each(
         "These sites hold no point, so their figures rest on points elsewhere", (s for s in apart if apart[s] > 0)
     )
@@ -192,16 +212,17 @@ def _check_near(observed: Observations, sites: Sequence[Site]) -> None:
 def _site_fields(
     observed: Observations, how: Method, sites: list[Site], median: Any, id_column: str | None, along_shore: bool
 ) -> dict[str, Field]:
-    named = set(observed.sites) & {site.id for site in sites}
+    stated = in_known_spelling(observed.sites, (site.id for site in sites))
+    named = set(stated) & {site.id for site in sites}
     members = {
-        site.id: observed.sites == site.id
+        site.id: stated == site.id
         if named
         else shapely.intersects_xy(site.polygon.buffer(0.01), *on_ground(site, observed.xy, observed.plane.crs).T)
         for site in sites
     }
     kept = [site for site in sites if members[site.id].sum() >= _LEAST_SITE_POINTS]
     if not kept:
-        raise InputError(f"No site holds {_LEAST_SITE_POINTS} points. Check both files and their CRS.")
+        raise InputError(f"No site holds {_LEAST_SITE_POINTS} points. {_likely_cause(observed, sites)}")
     note_each(
         f"Left out, for holding under {_LEAST_SITE_POINTS} points",
         (s.id for s in sites if members[s.id].sum() < _LEAST_SITE_POINTS),

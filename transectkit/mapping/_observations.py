@@ -8,26 +8,20 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from transectkit._columns import (
-    as_text,
-    find_column,
-    in_time_order,
-    measured_values,
-    number_values,
-    optional_numbers,
-    optional_text,
-    place_of,
-    refuse_value,
-    require_column,
-    source_of,
-    text_values,
-)
-from transectkit._status import statuses
-from transectkit._types import FloatArray
-from transectkit.errors import InputError, listed, note
+from transectkit._columns import as_text
+from transectkit._types import BoolArray, FloatArray
+from transectkit.errors import InputError, note
 from transectkit.geometry._ground import Ground, convert, fits_crs, to_lonlat, true_course
-from transectkit.geometry._positions import positions_of
+from transectkit.geometry._positions import place_codes, placed_rows, positions_of
 from transectkit.geometry._raster import Raster, values_at
+from transectkit.geometry._strays import CHECK_THE_CRS, FAR_M, likely_slip, metres_apart
+from transectkit.tables._forms import OBSERVATIONS
+from transectkit.tables._hints import Hints
+from transectkit.tables._occasions import Occasions
+from transectkit.tables._read import read
+from transectkit.tables._reading import Reading
+from transectkit.tables._unit_keys import unit_occasions
+from transectkit.tables._units import PERCENT
 
 
 @dataclass(frozen=True)
@@ -72,20 +66,29 @@ class Observations:
 
 
 def gather_observations(
-    table: pd.DataFrame, value: str, covariates: Sequence[str | Raster], occasion: Any, support: float | None, crs: Any
+    table: pd.DataFrame,
+    value: str,
+    covariates: Sequence[str | Raster],
+    occasion: Any,
+    support: float | None,
+    crs: Any,
+    hints: Hints,
 ) -> Observations:
-    source = source_of(table, "The points")
-    table = _one_occasion(
-        table if table.attrs.get("indexed_by_line") else table.reset_index(drop=True), as_text(occasion), source
+    reading = read(
+        table, OBSERVATIONS, hints, values=[value], numbers=[name for name in covariates if isinstance(name, str)]
     )
-    xy, own = positions_of(table, crs=crs)
+    source, (xy, own) = reading.source, positions_of(reading, crs)
+    chosen = _one_occasion(unit_occasions(reading, places=place_codes(xy)), as_text(occasion), source)
+    reading, xy = reading.only(chosen), xy[chosen]
     if own is None and not (np.abs(xy) > (180, 90)).any():
         note(f"{source} names no CRS, so x and y are taken as metres. If they are degrees, add --crs EPSG:4326.")
-    values = measured_values(table, require_column(table, value, source))
-    values[~np.isin(statuses(table), ["", "sampled"])] = np.nan
-    full = optional_numbers(table, ["size_m"]) ** 2
-    if support is None and (full > 0).any():
-        support, searched = float(np.nanmedian(full)), np.fmin(optional_numbers(table, ["area_m2"]), full)
+    values = np.where(np.isin(reading.words("status"), ["", "sampled"]), reading.values(value), np.nan)
+    full = reading.numbers("size_m") ** 2
+    if support is None and reading.units.get(reading.find(value)) == PERCENT:
+        support = 100.0
+        note(f"'{reading.find(value)}' is a percentage, so its total is the square metres that it covers.")
+    elif support is None and (full > 0).any():
+        support, searched = float(np.nanmedian(full)), np.fmin(reading.numbers("area_m2"), full)
         note(
             f"Values are taken as counts, and scaled to quadrats of {support:g} m2. Quadrats over half cut are left "
             "out. For other values, give --support 1."
@@ -94,47 +97,48 @@ def gather_observations(
     if support is not None and not 0 < support < np.inf:
         raise InputError("--support must be an area above 0.")
     placed: Any = ~np.isnan(xy).any(axis=1)
-    terms = covariate_values(table, np.where(placed[:, None], xy, 0), own, covariates)
+    terms = covariate_values(reading, np.where(placed[:, None], xy, 0), own, covariates)
     kept = placed & ~np.isnan(values) & ~np.isnan(terms).any(axis=1)
     if kept.sum() < 2:
         raise InputError(f"{source} has under two points with a position, a value and any covariates. Check --value.")
-    if not kept.all():
-        first = (
-            place_of(table, kept.argmin())
-            if table.attrs.get("indexed_by_line")
-            else f"feature {table.index[kept.argmin()] + 1}"
-        )
-        note(
-            f"{source}: {(~kept).sum():,} points, from {first} on, were not sampled or lack a position, value or "
-            "covariate, and are left out."
-        )
-    tracks = optional_text(table, ["transect"])[kept]
-    sites = optional_text(table, ["site"])[kept]
-    transects = sites + "/" + tracks if 1 < len(set(tracks)) <= kept.sum() / 2 else None
+    reading.remark("Points that were not sampled, or lack a position, value or covariate, were left out.", ~kept)
+    if own is not None:
+        _check_together(reading.only(kept), to_lonlat(xy[kept], own), own)
+    tracks = reading.texts("transect")[kept]
+    # Under another spelling, such as 'Site ID', a site is often each point's own name.
+    sites = reading.texts("site" if reading.is_sure("site") else "")[kept]
+    transects = reading.texts("site")[kept] + "/" + tracks if 1 < len(set(tracks)) <= kept.sum() / 2 else None
     return Observations(
         xy[kept], values[kept], terms[kept], transects, sites, Plane.for_points(xy[kept], own), support or 1.0
     )
 
 
-def _one_occasion(table: pd.DataFrame, wanted: str, source: str) -> pd.DataFrame:
-    column = find_column(table, ["occasion", "year"])
-    labels = np.full(len(table), "") if column is None else text_values(table[column])
-    occasions = in_time_order(labels.tolist())
-    if wanted and wanted not in (*occasions, "all"):
-        raise InputError(f"{source} has no occasion '{wanted}'. It has: {listed(occasions, most=20) or 'none'}.")
-    if len(occasions) < 2 or wanted == "all":
-        return table
+def _one_occasion(occasions: Occasions, wanted: str, source: str) -> BoolArray:
+    if wanted == "all" or (len(occasions.order) < 2 and not wanted):
+        return np.ones(len(occasions.labels), bool)
     if not wanted:
         note(
-            f"{source} has several occasions; the last, {occasions[-1]}, is used. Choose with --occasion, or pool "
+            f"{source} has several occasions; the last, {occasions.order[-1]}, is used. Choose with --occasion, or "
+            "pool "
             "them with --occasion all."
         )
-    return table[labels == (wanted or occasions[-1])]
+    return occasions.labels == (occasions.named(wanted, source) if wanted else occasions.order[-1])
 
 
-def covariate_values(
-    table: pd.DataFrame | None, xy: FloatArray, crs: Any, covariates: Sequence[str | Raster]
-) -> FloatArray:
+def _check_together(reading: Reading, lonlat: FloatArray, crs: pyproj.CRS) -> None:
+    """A few points far from the rest would set the scale of the whole variogram."""
+    distance = metres_apart(lonlat, np.quantile(lonlat, 0.5, axis=0, method="lower"))
+    far = distance > max(FAR_M / 10, 20 * float(np.quantile(distance, 0.6)))
+    for row in np.flatnonzero(far)[:20]:
+        if cause := likely_slip(lonlat[[row]], lonlat[~far], crs):
+            raise InputError(f"{reading.source}, {reading.place(row)} lies far from the other points. {cause}")
+    if far.mean() < 0.05:
+        reading.remark(
+            "A few points lie far from the rest, and are used. Check their positions.", far & (distance > FAR_M)
+        )
+
+
+def covariate_values(table: Reading | None, xy: FloatArray, crs: Any, covariates: Sequence[str | Raster]) -> FloatArray:
     columns: list[FloatArray] = [np.empty((len(xy), 0))]
     for covariate in covariates:
         if isinstance(covariate, Raster):
@@ -144,21 +148,42 @@ def covariate_values(
         elif table is None:
             raise InputError(f"A map needs covariate '{covariate}' everywhere. Give it as a raster, or use --at.")
         else:
-            columns.append(number_values(table, require_column(table, covariate, "The targets")))
+            columns.append(table.values(covariate))
     return np.column_stack(columns)
 
 
-def target_positions(targets: pd.DataFrame, plane: Plane, crs: Any) -> FloatArray:
-    """Targets in the points' CRS. A table of x and y is taken to be in it already."""
-    xy, own = positions_of(targets, crs=crs)
-    if (blank := np.isnan(xy).any(axis=1)).any():
-        raise refuse_value(
-            targets, targets.columns[0], int(blank.argmax()), "has no position. Add one, or remove the row."
-        )
-    if own is not None and plane.crs is None:
+def target_positions(targets: Reading, observed: Observations, crs: Any) -> FloatArray:
+    """Targets in the points' CRS, NaN where they have none. A table of x and y is taken to be in it already."""
+    (xy, own), home = positions_of(targets, crs), observed.plane.crs
+    placed = placed_rows(targets, xy, "get no prediction")
+    if own is not None and home is None:
         raise InputError("The targets have a CRS but the points have none. Name theirs with --crs.")
-    if own is None and plane.crs is not None and not fits_crs(xy, plane.crs):
-        raise InputError(
-            f"{source_of(targets, 'The targets')}: x and y are not in the points' CRS. Name theirs with --crs."
+    if own is None and home is not None and not fits_crs(xy[placed], home):
+        raise InputError(f"{targets.source}: x and y are not in the points' CRS. Name theirs with --crs.")
+    if home is not None:
+        _check_targets_near(
+            targets.only(placed), to_lonlat(xy[placed], own or home), to_lonlat(observed.xy, home), own or home
         )
-    return xy if own is None else convert(xy, own, plane.crs)
+    elif _gap(xy[placed], observed.xy) > max(10 * np.ptp(observed.xy, axis=0).max(), FAR_M):
+        raise InputError(f"{targets.source}: the targets lie far from the points. {CHECK_THE_CRS}")
+    return xy if own is None else np.where(placed[:, None], convert(np.nan_to_num(xy), own, home), np.nan)
+
+
+def _gap(first: FloatArray, second: FloatArray) -> float:
+    return float(np.hypot(*(np.median(first, axis=0) - np.median(second, axis=0))))
+
+
+def _check_targets_near(targets: Reading, lonlat: FloatArray, data: FloatArray, crs: pyproj.CRS) -> None:
+    centre = np.quantile(data, 0.5, axis=0, method="lower")
+    reach = float(metres_apart(data, centre).max())
+    distance = metres_apart(lonlat, centre)
+    far = distance > 3 * reach + FAR_M / 10
+    if not far.any():
+        return
+    cause = likely_slip(lonlat[far], data, crs)
+    if cause or distance.min() > 3 * reach + FAR_M:
+        raise InputError(
+            f"{targets.source}, {targets.place(far.argmax())} lies {distance[far.argmax()] / 1000:,.0f} km from the "
+            f"points. {cause or CHECK_THE_CRS}"
+        )
+    targets.remark("Some targets lie far from all the points, and so get little more than their mean.", far)

@@ -16,6 +16,7 @@ from transectkit.geometry._sites import Site
 from transectkit.mapping._field import Field
 from transectkit.mapping._grid import Grid
 from transectkit.mapping._observations import Observations, covariate_values, target_positions
+from transectkit.tables._reading import Reading
 
 
 def on_ground(site: Site, xy: FloatArray, crs: Any) -> FloatArray:
@@ -23,15 +24,17 @@ def on_ground(site: Site, xy: FloatArray, crs: Any) -> FloatArray:
 
 
 def at_targets(
-    targets: pd.DataFrame,
+    reading: Reading,
     fields: list[Field],
     sites: Sequence[Site],
     by_id: dict[str, Field],
     observed: Observations,
     crs: Any,
 ) -> pd.DataFrame:
-    xy = target_positions(targets, observed.plane, crs)
-    covariates = covariate_values(targets, xy, observed.plane.crs, fields[0].method.covariates)
+    targets, xy = reading.table, target_positions(reading, observed, crs)
+    placed = ~np.isnan(xy[:, 0] + xy[:, 1])
+    xy = np.where(placed[:, None], xy, observed.xy[0])
+    covariates = covariate_values(reading, xy, observed.plane.crs, fields[0].method.covariates)
     parts = (
         [(fields[0], np.ones(len(xy), bool))]
         if fields[0].name not in by_id or by_id[fields[0].name] is not fields[0]
@@ -48,11 +51,13 @@ def at_targets(
         if rows.any():
             raw = surface.raw(xy[rows], covariates[rows])
             columns[:, rows] = *surface.measured(raw), raw.value, raw.variance
-    if blank := int(np.isnan(columns[0]).sum()):
+    columns[:, ~placed] = np.nan
+    if blank := int(np.isnan(columns[0, placed]).sum()):
         note(f"{blank:,} targets lack a covariate or lie in no site, and get no prediction.")
     table = pd.DataFrame(targets.drop(columns="geometry", errors="ignore")).reset_index(drop=True)
     if "geometry" in targets and not {"x", "y"} & set(table):
-        table["x"], table["y"] = shapely.get_coordinates(shapely.centroid(targets.geometry.to_numpy())).T
+        centres = shapely.bounds(shapely.centroid(targets.geometry.to_numpy()))
+        table["x"], table["y"] = centres[:, 0], centres[:, 1]
     names = ["prediction", "variance"] + ["log_prediction", "log_variance"] * (fields[0].method.log_shift is not None)
     return table.rename(columns={name: f"{name}_given" for name in names}).assign(
         **dict(zip(names, columns, strict=False))

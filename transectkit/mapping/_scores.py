@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import number_values, require_column
 from transectkit.errors import note_each
+from transectkit.tables._reading import Reading
 
 
 def validation_scores(residuals: pd.DataFrame) -> list[dict[str, Any]]:
@@ -31,9 +31,9 @@ def validation_scores(residuals: pd.DataFrame) -> list[dict[str, Any]]:
     return scores
 
 
-def truth_scores(targets: pd.DataFrame, truth: str, predictions: pd.DataFrame) -> dict[str, Any]:
+def truth_scores(targets: Reading, truth: str, predictions: pd.DataFrame) -> dict[str, Any]:
     """With Pooler and Smith's (2005) summed and maximum squared errors."""
-    error = (predictions["prediction"] - number_values(targets, require_column(targets, truth, "The targets"))).dropna()
+    error = (predictions["prediction"] - targets.values(truth)).dropna()
     squares = error**2
     found = {
         "n": len(error),

@@ -8,10 +8,11 @@ import pandas as pd
 from transectkit._notebook import as_html
 from transectkit.geometry._raster import Raster
 from transectkit.mapping._field import Field
+from transectkit.tables._account import Accounted
 
 
 @dataclass(frozen=True, repr=False)
-class Surface:
+class Surface(Accounted):
     """What `krige` gives. Tables that do not apply are empty, and rasters None.
 
     Attributes

@@ -8,6 +8,7 @@ import pandas as pd
 
 from transectkit.estimation._transect_table import Surveys, prepare_table
 from transectkit.io._write_tables import write_csv
+from transectkit.tables._hints import Hints
 
 FORMATS = ("csv", "html")
 
@@ -15,6 +16,7 @@ FORMATS = ("csv", "html")
 @dataclass(frozen=True)
 class SiteResults:
     table: pd.DataFrame
+    hints: Hints
     lengths: str
     confidence: float
     estimates: pd.DataFrame
@@ -30,7 +32,7 @@ def write_files(results: SiteResults, folder: Path, formats: set[str]) -> None:
     if "html" in formats:
         from transectkit.report._survey_report import SurveyReport, write_survey_report
 
-        surveys = prepare_table(results.table, results.lengths)
+        surveys = prepare_table(results.table, results.lengths, results.hints)
         report = SurveyReport(
             "Area" if results.changes is None else "Change",
             results.table,

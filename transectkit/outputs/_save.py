@@ -9,6 +9,7 @@ from transectkit._text import areas_in
 from transectkit.errors import InputError
 from transectkit.io._publish import RunRecord, publish
 from transectkit.outputs._formats import Formats, choose_formats
+from transectkit.tables._account import reporting
 
 # Each result's module here has FORMATS and write_files(). Modules load on use, to keep start-up short.
 _MODULES = {
@@ -46,7 +47,11 @@ def save(
     area_unit
         For reports and sheets: 'ha', 'm2', 'km2', 'acres' or 'ft2'. Tables always hold square metres.
     """
-    record = RunRecord(f"save {type(result).__name__}", seed=getattr(result, "seed", None))
+    record = RunRecord(
+        f"save {type(result).__name__}",
+        seed=getattr(result, "seed", None),
+        account=getattr(result, "account", "").splitlines(),
+    )
     with areas_in(area_unit):
         return save_recorded(result, Path(directory), formats, record, overwrite=overwrite)
 
@@ -56,7 +61,10 @@ def save_recorded(result: Any, directory: Path, formats: Formats, record: RunRec
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
     module = import_module(f"transectkit.outputs.{_MODULES[type(result).__name__]}")
     chosen = choose_formats(formats, module.FORMATS)
-    files = publish(directory, lambda folder: module.write_files(result, folder, chosen), record, overwrite=overwrite)
+    with reporting(record.account):
+        files = publish(
+            directory, lambda folder: module.write_files(result, folder, chosen), record, overwrite=overwrite
+        )
     # Only now is it safe to forget the finished parts of a study.
     if hasattr(result, "_checkpoint"):
         result._checkpoint.clear()

@@ -1,6 +1,7 @@
 """Dates and clock times, as seconds since 1970."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +10,10 @@ from transectkit.parsing._fields import Spelling, UnreadableError, spellings
 
 DAY = 86_400.0
 _EXCEL_DAYS_AT_1970 = 25_569
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _CLOCK = (
     r"(?P<hour>99?)[:.h](?P<minute>99?)(?:[:.](?P<second>99?(?:[.,]9+)?))?\s*(?P<half>[ap]\.?\s?m\.?)?"
     r"\s*(?:Z|UTC|GMT)?(?:(?P<zone>[-+])(?P<zone_hour>99):?(?P<zone_minute>99)?)?"
@@ -50,6 +54,20 @@ def has_date(text: str) -> bool:
     return bool(
         re.search(r"\d[-/.]\d+[-/.]\d+[T,\s]|\d[-/]\d+[-/]\d|[A-Za-z]{3}.*\d{4}|^\d{9,13}\b|^\d{5}[.,]\d{3}", text)
     )
+
+
+def month_number(word: str) -> int:
+    """From 1 to 12 for a month's name, or the start of it; otherwise 0."""
+    word = word.lower()
+    return next((number for number, name in enumerate(_MONTH_NAMES, 1) if len(word) > 2 and name.startswith(word)), 0)
+
+
+def day_order(texts: Iterable[str]) -> bool | None:
+    """Whether dates such as 13/9/2024 show the day to come first, or None if they do not show."""
+    for text in texts:
+        if (found := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d", text)) and max(map(int, found.groups())) > 12:
+            return int(found[1]) > 12
+    return None
 
 
 def parse_clock_times(texts: list[str]) -> FloatArray:
@@ -96,7 +114,7 @@ def _midnight(spelling: Spelling, day_first: bool) -> FloatArray:
     if spelling.text("first"):
         month, day = (spelling.number(field).astype(int) for field in ("first", "next")[:: -1 if day_first else 1])
     elif name := spelling.text("name")[:3].lower():
-        month += _MONTHS.index(name) + 1 if name in _MONTHS else 0
+        month += month_number(name)
     elif not spelling.text("day"):
         month, day = month + 1, day + 1
     if len(spelling.text("year")) == 2:

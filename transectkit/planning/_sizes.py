@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from transectkit._columns import find_column, optional_numbers, optional_text, required_numbers
 from transectkit._types import FloatArray
 from transectkit.errors import InputError
 from transectkit.sampling._inclusion import share_out, stratum_claims
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import ALLOCATION
+from transectkit.tables._hints import Columns, Missing, hints_for
+from transectkit.tables._keys import check_unique
+from transectkit.tables._read import read
 
 MOST_PLANNED = 10**9
 
@@ -71,18 +75,27 @@ def plan_sample_size(
     return pd.DataFrame([{"n": int(n), **reached(int(n))}])
 
 
+@accounted
 def plan_allocation(
-    strata: pd.DataFrame, *, n: int | None = None, budget: float | None = None, allocation: str | None = None
+    strata: pd.DataFrame,
+    *,
+    n: int | None = None,
+    budget: float | None = None,
+    allocation: str | None = None,
+    columns: Columns = None,
+    missing: Missing = None,
 ) -> pd.DataFrame:
     """Share a sample of `n`, or all that a `budget` buys, among strata.
 
     `strata` has `stratum`, `sites` (N) and, for the 'neyman' and 'optimal' allocations, `sd` and `cost`. The default is
     every allocation that the columns allow. Each ends with a `total` row, which has the SEs that it would give.
+    `columns` and `missing` are as for `estimate_area`.
     """
-    sizes = required_numbers(strata, find_column(strata, ["sites", "N", "units", "size"]) or "sites", least=1)
-    sd, cost = (
-        required_numbers(strata, name, least=0) if find_column(strata, [name]) else None for name in ("sd", "cost")
-    )
+    reading = read(strata, ALLOCATION, hints_for(columns, missing, None, (ALLOCATION, strata)))
+    if reading.has("stratum") and (twice := check_unique(reading, reading.labels("stratum").codes, "stratum")).any():
+        reading.remark("A stratum's name is repeated, and each row counts as a stratum.", twice)
+    sizes = reading.required_numbers("sites", least=1)
+    sd, cost = (reading.required_numbers(role, least=0) if reading.has(role) else None for role in ("sd", "cost"))
     if (n is None) == (budget is None) or not 0 < (n or budget or 0) < np.inf:
         raise InputError("Give one of -n and --budget, above 0.")
     if budget is not None and (cost is None or not cost.all() or cost.sum() > budget):
@@ -96,15 +109,15 @@ def plan_allocation(
     for name in names:
         claims = stratum_claims(name, sizes, sd, cost)
         counts = share_out(n or _affordable(budget or 0, claims, sizes, cost), claims, sizes)
-        variance = sizes * (sizes - counts) * optional_numbers(strata, ["sd"]) ** 2 / counts
-        columns = {
+        variance = sizes * (sizes - counts) * reading.numbers("sd") ** 2 / counts
+        shares = {
             "sites": sizes.astype(int),
             "n": counts,
-            "cost": counts * optional_numbers(strata, ["cost"]),
+            "cost": counts * reading.numbers("cost"),
             "variance": variance,
         }
-        table = pd.DataFrame({key: np.append(values, values.sum()) for key, values in columns.items()})
-        table.insert(0, "stratum", [*optional_text(strata, ["stratum"]), "total"])
+        table = pd.DataFrame({key: np.append(values, values.sum()) for key, values in shares.items()})
+        table.insert(0, "stratum", [*reading.texts("stratum"), "total"])
         table.insert(0, "allocation", name)
         tables.append(
             table.assign(total_se=np.sqrt(table.pop("variance")), mean_se=lambda t: t["total_se"] / t["sites"])

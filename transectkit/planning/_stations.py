@@ -6,9 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from transectkit._columns import SITE_NAMES, find_column, measured_values, require_column, source_of, text_values
 from transectkit.errors import InputError, note, note_each
 from transectkit.planning._sizes import check_shares, smallest
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import PILOT
+from transectkit.tables._hints import Columns, Missing, hints_for
+from transectkit.tables._ids import key_codes
+from transectkit.tables._read import read
+from transectkit.tables._replicates import replicated_occasions
 
 STATION_DESIGNS = ("redrawn", "revisited", "fixed")
 _NO_REGION = "fixed stations speak only for themselves, and give no unbiased regional estimate"
@@ -31,17 +36,30 @@ class VarianceComponents:
             raise InputError("Variance components must be 0 or more, and not all 0.")
 
 
-def variance_components(pilot: pd.DataFrame, value: str, *, log_shift: float | None = None) -> VarianceComponents:
+@accounted
+def variance_components(
+    pilot: pd.DataFrame,
+    value: str,
+    *,
+    log_shift: float | None = None,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
+) -> VarianceComponents:
     """From the two-way analysis of variance of a pilot with `station` (or `site`) and `occasion` (or `year`).
 
     With `log_shift`, values are taken as log(value + shift). Unequal replication uses unweighted means.
+    `columns`, `missing` and `day_first` are as for `estimate_area`.
     """
-    source = source_of(pilot, "The pilot data")
-    stations, years = (
-        text_values(pilot[find_column(pilot, names) or require_column(pilot, names[0], source)])
-        for names in (("station", *SITE_NAMES), ("occasion", "year"))
-    )
-    values = measured_values(pilot, require_column(pilot, value, source))
+    reading = read(pilot, PILOT, hints_for(columns, missing, day_first, (PILOT, pilot)), values=[value])
+    source, place = reading.source, [role for role in ("site", "station") if reading.has(role)]
+    for role, found in (("station", place), ("occasion", reading.has("occasion", "year", "date"))):
+        if not found:
+            reading.column(role)
+    years, values = replicated_occasions(reading, place).labels, reading.values(value)
+    stations = reading.texts(place[-1])
+    if key_codes(reading, *place).max() > key_codes(reading, place[-1]).max():
+        stations = reading.texts("site") + "/" + stations
     if log_shift is not None:
         if (values + log_shift <= 0).any():
             raise InputError("Logs need values above 0. Raise --log-shift.")

@@ -17,6 +17,7 @@ from matplotlib.rcsetup import cycler
 from transectkit._style import SERIES
 from transectkit._version import __version__
 from transectkit.report._tables import cells
+from transectkit.tables._account import REPORTED_ACCOUNT
 
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("transectkit.report"), autoescape=True, trim_blocks=True)
 _MOST_ROWS = 1000
@@ -80,6 +81,6 @@ class Page:
 
     def write(self, path: Path) -> None:
         text = _TEMPLATES.get_template("report.html").render(
-            title=self._title, blocks=self._blocks, version=__version__
+            title=self._title, blocks=self._blocks, account=REPORTED_ACCOUNT.get(), version=__version__
         )
         path.write_text(text, encoding="utf-8")

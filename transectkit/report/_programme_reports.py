@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import in_time_order
 from transectkit._style import BLUE, GREY, SERIES, SKY, VERMILION
 from transectkit._text import area_label, area_scale, area_text, rounded
 from transectkit.estimation._trend import ROTATION_CAUTION
@@ -137,9 +136,8 @@ def impact_page(results: pd.DataFrame, visits: pd.DataFrame, value: str) -> Page
         f"The error term takes {first['error_term']}.",
         lead=True,
     )
-    times = [
-        (after, time) for after in (False, True) for time in in_time_order(visits["time"][visits["after"] == after])
-    ]
+    in_order = visits.sort_values(["after", "rank"], kind="stable")
+    times = list(dict.fromkeys(zip(in_order["after"], in_order["time"], strict=True)))
     with page.figure("A line for each site. The grey line marks the impact.", height=3.6, width=8) as (panel,):
         for impact, colour in ((False, BLUE), (True, VERMILION)):
             for number, (_, own) in enumerate(visits[visits["impact"] == impact].groupby("site")):
@@ -173,8 +171,9 @@ def impact_page(results: pd.DataFrame, visits: pd.DataFrame, value: str) -> Page
 
 def distance_page(fit: Any) -> Page:
     page, main, best = Page("Distance sampling"), fit.estimates.iloc[-1], fit.models.iloc[0]
+    when = f" in {main['occasion']}" if "occasion" in main else ""
     page.text(
-        f"The {main['statistic'].replace('_', ' ')} is {rounded(main['estimate'])} ({100 * fit.confidence:g}% "
+        f"The {main['statistic'].replace('_', ' ')}{when} is {rounded(main['estimate'])} ({100 * fit.confidence:g}% "
         f"interval {rounded(main['ci_low'])} "
         f"to {rounded(main['ci_high'])}), from {main['n']} detections and a {best['model']} detection function.",
         lead=True,

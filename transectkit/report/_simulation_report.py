@@ -26,7 +26,7 @@ def write_model_report(result: ModelResult, path: Path) -> None:
     page.text(
         "Cut exactly from mapped beds." if observed is None else f"Interpolated between transects. {_SMOOTH}", lead=True
     )
-    dots = None if observed is None else prepare_table(observed).rows
+    dots = observed
     if dots is not None and result.occasions:
         dots = dots[dots["occasion"].isin(result.occasions)]
     for site, rows in list(models.groupby("site", sort=False))[:_MOST_SITES_DRAWN]:

@@ -9,9 +9,7 @@ import shapely
 
 from transectkit._style import SERIES
 from transectkit._text import rounded
-from transectkit.errors import InputError
 from transectkit.estimation._summaries import SampleSummary
-from transectkit.geometry._positions import positions_of
 from transectkit.report._page import Page
 from transectkit.report._tables import for_reading
 from transectkit.report._web_map import layers_map
@@ -25,10 +23,13 @@ _VARIANCES = {
 
 
 def write_summary_report(summary: SampleSummary, path: Path) -> None:
-    page, first, level = Page("Sample summary"), summary.estimates.iloc[0], f"{100 * summary.confidence:g}%"
+    page, level, estimates = Page("Sample summary"), f"{100 * summary.confidence:g}%", summary.estimates
+    latest = estimates["occasion"].iloc[-1] if "occasion" in estimates else None
+    first = (estimates if latest is None else estimates[estimates["occasion"] == latest]).iloc[0]
     interval = f" ({level} interval {rounded(first['ci_low'])} to {rounded(first['ci_high'])})" * bool(first["se"] >= 0)
     page.text(
-        f"From {first['n']:,} units, the {first['statistic']} of {first['variable']} "
+        f"From {first['n']:,} units{'' if latest is None else f' in {latest}'}, the {first['statistic']} of "
+        f"{first['variable']} "
         f"is {rounded(first['estimate'])}{interval}.",
         lead=True,
     )
@@ -40,7 +41,10 @@ def write_summary_report(summary: SampleSummary, path: Path) -> None:
     )
     if len(summary.cdf):
         page.heading("Distribution")
-    for variable, curves in summary.cdf.groupby("variable", sort=False):
+    cdf = summary.cdf
+    if latest is not None:
+        cdf = cdf.assign(group=cdf["occasion"] + (" " + cdf["group"]).where(cdf["group"] != "all", ""))
+    for variable, curves in cdf.groupby("variable", sort=False):
         with page.figure(f"Cumulative distribution of {variable}, with {level} intervals.", height=3.6, width=7) as (
             panel,
         ):
@@ -63,13 +67,13 @@ def write_summary_report(summary: SampleSummary, path: Path) -> None:
 
 
 def _map(page: Page, summary: SampleSummary, variable: str) -> None:
-    try:
-        xy, crs = positions_of(summary.units)
-    except InputError:
+    mapped = summary._mapped
+    if mapped is None or mapped.unplaced is not None:
         return
-    column = variable if variable in summary.units else variable.rpartition("=")[0]
-    values: Any = summary.units[column]
-    page.heading("Map")
+    xy, crs, table = mapped.positions(), mapped.crs, summary.units.iloc[-len(mapped.shown) :]
+    column = variable if variable in table else variable.rpartition("=")[0]
+    values: Any = table[column]
+    page.heading(f"Map of {mapped.occasion}" if "occasion" in summary.estimates else "Map")
     if crs is None:
         with page.figure(f"{column} at each unit.", height=5, width=7) as (panel,):
             numeric = pd.api.types.is_numeric_dtype(values)
@@ -78,10 +82,8 @@ def _map(page: Page, summary: SampleSummary, variable: str) -> None:
             if numeric:
                 panel.figure.colorbar(dots, label=column)
         return
-    shown = [name for name in dict.fromkeys(("unit", "stratum", "weight", column)) if name in summary.units]
-    units = gpd.GeoDataFrame(pd.DataFrame(summary.units[shown]), geometry=shapely.points(xy), crs=crs).dropna(
-        subset=column
-    )
+    shown = [name for name in dict.fromkeys(("unit", "stratum", "weight", column)) if name in table]
+    units = gpd.GeoDataFrame(pd.DataFrame(table[shown]), geometry=shapely.points(xy), crs=crs)
     behind = (
         {} if summary.layout is None else {n: v for n, v in summary.layout.layers.items() if n in ("frame", "sites")}
     )

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from transectkit._columns import in_time_order
 from transectkit._progress import progress
 from transectkit._text import area_label, area_scale, area_text
 from transectkit.estimation._transect_table import Surveys
@@ -15,6 +14,7 @@ from transectkit.estimation._variance import ESTIMATORS
 from transectkit.report._page import Page
 from transectkit.report._survey_plots import draw_intervals, draw_linearized, draw_profile
 from transectkit.report._tables import AREA_COLUMNS, CHANGE_COLUMNS, TREND_COLUMNS, for_reading
+from transectkit.tables._occasion_names import in_time_order
 
 _MOST_SITES_DRAWN = 30
 _MOST_INTERVALS_DRAWN = 120
@@ -58,7 +58,7 @@ def write_survey_report(report: SurveyReport, path: Path) -> None:
         page.heading("Quality")
         page.table(report.quality.drop(columns=["file", "row"]))
     if report.layers is not None:
-        _map(page, report.layers)
+        _map(page, report.layers, report)
     _sites(page, report)
     page.heading("Methods")
     page.text(_methods(report, level))
@@ -102,15 +102,16 @@ def _intervals(page: Page, table: pd.DataFrame, labels: pd.Series, column: str, 
         )
 
 
-def _latest(tracks: Any) -> Any:
-    rank = tracks["occasion"].map({name: rank for rank, name in enumerate(in_time_order(tracks["occasion"]))})
+def _latest(tracks: Any, report: SurveyReport) -> Any:
+    order = in_time_order(tracks["occasion"]) if report.surveys is None else report.surveys.occasions.order
+    rank = tracks["occasion"].map({name: rank for rank, name in enumerate(order)})
     return tracks[rank == rank.groupby(tracks["site"]).transform("max")]
 
 
-def _map(page: Page, layers: Mapping[str, Any]) -> None:
+def _map(page: Page, layers: Mapping[str, Any], report: SurveyReport) -> None:
     from transectkit.report._web_map import layers_map
 
-    tracks = _latest(layers["tracks"])
+    tracks = _latest(layers["tracks"], report)
     if len(tracks) > _MOST_TRACK_FEATURES:
         tracks = tracks[["site", "occasion", "transect", "class", "geometry"]].dissolve(
             ["site", "occasion", "transect", "class"], as_index=False
@@ -129,7 +130,7 @@ def _sites(page: Page, report: SurveyReport) -> None:
     if report.layers is not None:
         from transectkit.geometry._site_axes import stored_axes
 
-        latest = dict(list(_latest(report.layers["tracks"]).groupby("site")))
+        latest = dict(list(_latest(report.layers["tracks"], report).groupby("site")))
         pairs = zip(*stored_axes(report.layers), strict=True)
         drawn = {site.id: (site, axis, latest[site.id]) for site, axis in pairs if site.id in latest}
     page.heading("Along the shore")

@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from transectkit._columns import source_of
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError, note
 from transectkit.geometry._axis import Axis
-from transectkit.geometry._ground import convert
-from transectkit.geometry._positions import positions_of
+from transectkit.geometry._ground import convert, to_lonlat
+from transectkit.geometry._positions import place_codes, placed_rows, positions_of
 from transectkit.geometry._quadrat_grid import QuadratGrid, squares
 from transectkit.geometry._raster import Raster, cell_size_m
 from transectkit.geometry._sites import prepare_sites
+from transectkit.geometry._strays import CHECK_THE_CRS, likely_slip
 from transectkit.mapping._observations import Plane
+from transectkit.tables._forms import PLACES
+from transectkit.tables._hints import NO_HINTS, Hints
+from transectkit.tables._keys import check_one_survey, check_unique
+from transectkit.tables._read import read
 
 MOST_CENSUS_CELLS = 10_000_000
 
@@ -32,14 +36,19 @@ class Census:
     cell_m: float | None = None
 
 
-def prepare_census(census: pd.DataFrame | Raster, window: Any, bearing: float, crs: Any) -> Census:
+def prepare_census(
+    census: pd.DataFrame | Raster, window: Any, bearing: float, crs: Any, hints: Hints = NO_HINTS
+) -> Census:
     if isinstance(census, Raster):
         if window is not None or bearing != 90:
             raise InputError("A raster census is its own window, and is sampled along its rows.")
         return _from_raster(census)
-    xy, own = positions_of(census, crs=crs)
-    if np.isnan(xy).any() or len(xy) < 10:
-        raise InputError(f"{source_of(census, 'The census')} needs ten or more individuals, each with a position.")
+    reading = read(census, PLACES, hints)
+    xy, own = positions_of(reading, crs)
+    check_unique(reading, place_codes(xy), "position", least=0.3)
+    check_one_survey(reading, np.zeros(len(xy), int), has_key=True)
+    if len(xy := xy[placed_rows(reading, xy)]) < 10:
+        raise InputError(f"{reading.source} needs ten or more individuals with a position.")
     plane = Plane.for_points(xy, own)
     if window is None:
         note("With no --sites or --window, the site is the box round the individuals.")
@@ -49,7 +58,7 @@ def prepare_census(census: pd.DataFrame | Raster, window: Any, bearing: float, c
             raise InputError("--window is xmin,ymin,xmax,ymax.")
         outline = shapely.box(*window)
     else:
-        sites = prepare_sites(window)[0]
+        sites = prepare_sites(window, hints=hints)[0]
         if own is None:
             raise InputError("--sites needs a census with a CRS. Name it with --crs, or give --window.")
         outline = shapely.transform(
@@ -57,7 +66,8 @@ def prepare_census(census: pd.DataFrame | Raster, window: Any, bearing: float, c
         )
     inside = shapely.intersects_xy(outline, *xy.T)
     if inside.sum() < 10 or not outline.area:
-        raise InputError("Under ten individuals lie in the site. Check it, and the CRS.")
+        cause = own and likely_slip(to_lonlat(xy, own), to_lonlat(shapely.get_coordinates(outline), own), own)
+        raise InputError(f"Under ten individuals lie in the site. {cause or CHECK_THE_CRS}")
     if not inside.all():
         note(f"{(~inside).sum():,} individuals lie outside the site, and are left out.")
     sin, cos = np.sin(np.radians(bearing)).round(15), np.cos(np.radians(bearing)).round(15)

@@ -15,12 +15,15 @@ from transectkit.geometry._axis import Axis
 from transectkit.geometry._site_axes import axis_layers, fit_axes
 from transectkit.geometry._sites import Site, prepare_sites
 from transectkit.simulation._site_models import check_stations
-from transectkit.survey._overlay import Beds, bed_cutters, overlaid
+from transectkit.survey._overlay import Beds, bed_cutters, bed_tables, overlaid
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import SITES
+from transectkit.tables._hints import Columns, Hints, hints_for
 
 
 @dataclass(frozen=True)
 class ModelResult:
-    """A model table, the transects that it came from, and its sites' axes if they are known."""
+    """A model table, the rows of the transects that it came from, and its sites' axes if they are known."""
 
     table: pd.DataFrame
     observed: pd.DataFrame | None
@@ -31,6 +34,7 @@ class ModelResult:
     occasions: Sequence[str] = ()
 
 
+@accounted
 def cut_site_models(
     sites: gpd.GeoDataFrame,
     beds: Beds | Mapping[str, Beds],
@@ -40,11 +44,13 @@ def cut_site_models(
     occasion_field: str | None = None,
     cover_scale: str | None = None,
     site_field: str | None = None,
+    columns: Columns = None,
 ) -> pd.DataFrame:
     """Exact site models from mapped beds, which are as for `overlay_beds`: a transect table, a row a station."""
-    prepared, id_column = prepare_sites(sites, site_field)
+    hints = hints_for(columns, None, None, (SITES, sites), *bed_tables(beds))
+    prepared, id_column = prepare_sites(sites, site_field, hints)
     return cut_models(
-        prepared, fit_axes(prepared, median, id_column=id_column), beds, stations, occasion_field, cover_scale
+        prepared, fit_axes(prepared, median, id_column=id_column), beds, stations, occasion_field, cover_scale, hints
     )
 
 
@@ -55,9 +61,10 @@ def cut_models(
     stations: int,
     occasion_field: str | None,
     scale: str | None,
+    hints: Hints,
 ) -> pd.DataFrame:
     check_stations(stations)
-    cutters, tables = bed_cutters(beds, occasion_field, scale), []
+    cutters, tables = bed_cutters(beds, occasion_field, scale, hints), []
     for site, axis in progress(list(zip(sites, axes, strict=True)), "Cutting models"):
         number = np.arange(1, stations + 1)
         planned = pd.DataFrame(

@@ -16,12 +16,15 @@ from transectkit.simulation._census import MOST_CENSUS_CELLS, Census, Tally, pre
 from transectkit.simulation._performance import with_efficiency
 from transectkit.simulation._quadrat_trials import QuadratStudy, QuadratTrial
 from transectkit.simulation._running import Checkpoint, fingerprint, run_tasks
+from transectkit.tables._account import Accounted, accounted
+from transectkit.tables._forms import PLACES, SITES
+from transectkit.tables._hints import Columns, Missing, hints_for
 
 _MOST_QUADRATS = 20_000
 
 
 @dataclass(frozen=True, repr=False)
-class QuadratSimulation:
+class QuadratSimulation(Accounted):
     """`cases` has a row for each design and variance estimator."""
 
     cases: pd.DataFrame
@@ -37,6 +40,7 @@ class QuadratSimulation:
         return as_html(self.advice, cases=self.cases)
 
 
+@accounted
 def simulate_quadrats(
     census: pd.DataFrame | Raster,
     study: QuadratStudy,
@@ -48,6 +52,8 @@ def simulate_quadrats(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     rng: Seed = None,
+    columns: Columns = None,
+    missing: Missing = None,
 ) -> QuadratSimulation:
     """Sample a census many times over, with the designs and estimators of the field commands.
 
@@ -55,7 +61,9 @@ def simulate_quadrats(
     polygon layer, or (xmin, ymin, xmax, ymax). "Along" is `bearing` degrees from the y axis. The other
     parameters are those of `simulate_transects`.
     """
-    prepared = prepare_census(census, window, bearing, crs)
+    prepared = prepare_census(
+        census, window, bearing, crs, hints_for(columns, missing, None, (PLACES, census), (SITES, window))
+    )
     cases = _cases(prepared, study)
     kept = Checkpoint(
         None if checkpoint is None else Path(checkpoint),

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from transectkit._columns import as_text
 from transectkit._types import FloatArray, Seed
-from transectkit.errors import InputError, listed, note, note_each
-from transectkit.estimation._transect_table import prepare_table
+from transectkit.errors import InputError, note, note_each
+from transectkit.estimation._transect_table import Surveys, prepare_table
 from transectkit.sampling._seeds import resolve_seed, stream_for
+from transectkit.tables._account import accounted
+from transectkit.tables._forms import TRANSECTS
+from transectkit.tables._hints import NO_HINTS, Columns, Hints, Missing, hints_for
 
 INTERPOLATIONS = ("linear", "shape", "kriged")
-MOST_STATIONS = 5000
+_STATIONS, MOST_STATIONS = 1000, 5000
 _LEAST_MODEL_ROWS = 40
 # Quality flags that do not put a transect's place or fraction in doubt.
 _HARMLESS_FLAGS = {
@@ -38,6 +40,7 @@ class SiteModel:
         return float(self.site_m2 * (self.length * self.fraction).sum() / self.length.sum())
 
 
+@accounted
 def interpolate_sites(
     table: pd.DataFrame,
     *,
@@ -47,6 +50,9 @@ def interpolate_sites(
     each_occasion: bool = False,
     keep_flagged: bool = False,
     rng: Seed = None,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """Pool each site's transects, and interpolate fraction and length to evenly spaced stations.
 
@@ -59,6 +65,8 @@ def interpolate_sites(
         The occasions to use (default: all), and whether to model each apart instead of pooling them.
     keep_flagged
         Use transects whose `flags` put them in doubt, such as `odd_orientation`.
+    columns, missing, day_first
+        How to read the table, as for `estimate_area`.
 
     Returns
     -------
@@ -68,11 +76,16 @@ def interpolate_sites(
     check_stations(stations)
     if method not in INTERPOLATIONS:
         raise InputError(f"Unknown method '{method}'. Choose from {', '.join(INTERPOLATIONS)}.")
-    surveys, seed = prepare_table(table), resolve_seed(rng)
-    rows = _chosen(surveys.rows, occasions)
+    surveys = prepare_table(table, hints=hints_for(columns, missing, day_first, (TRANSECTS, table)))
+    return _models(_chosen(surveys, occasions), stations, method, each_occasion, keep_flagged, resolve_seed(rng))
+
+
+def _models(
+    rows: pd.DataFrame, stations: int, method: str, each_occasion: bool, keep_flagged: bool, seed: int
+) -> pd.DataFrame:
     doubtful = rows["flags"].map(lambda flags: bool(set(flags.split()) - _HARMLESS_FLAGS)) & (not keep_flagged)
     note_each(
-        "Flagged transects are left out (--keep-flagged uses them)",
+        "Flagged transects are left out (the model command can keep them)",
         (rows["site"] + " " + rows["occasion"] + " " + rows["transect"])[doubtful],
     )
     if rows["station_m"].isna().any():
@@ -105,13 +118,9 @@ def check_stations(stations: int) -> None:
         raise InputError(f"--stations must be from {_LEAST_MODEL_ROWS} to {MOST_STATIONS:,}.")
 
 
-def _chosen(rows: pd.DataFrame, occasions: Iterable[Any] | None) -> pd.DataFrame:
-    wanted = [as_text(occasion) for occasion in occasions or ()]
-    if unknown := [name for name in wanted if name not in set(rows["occasion"])]:
-        raise InputError(
-            f"The table has no occasion '{unknown[0]}'. It has: {listed(rows['occasion'].unique(), most=20)}."
-        )
-    return rows[rows["occasion"].isin(wanted)] if wanted else rows
+def _chosen(surveys: Surveys, occasions: Iterable[Any] | None) -> pd.DataFrame:
+    wanted = [surveys.occasions.named(occasion, "The table") for occasion in occasions or ()]
+    return surveys.rows[surveys.rows["occasion"].isin(wanted)] if wanted else surveys.rows
 
 
 def _interpolate(rows: pd.DataFrame, stations: int, method: str, rng: np.random.Generator) -> pd.DataFrame:
@@ -171,9 +180,11 @@ def _roughened(at: FloatArray, fraction: FloatArray, targets: FloatArray, rng: n
     return np.sin(np.clip(field, 0, np.pi / 2)) ** 2
 
 
-def site_models(table: pd.DataFrame, occasions: Iterable[Any] | None, each_occasion: bool) -> list[SiteModel]:
+def site_models(
+    table: pd.DataFrame, occasions: Iterable[Any] | None, each_occasion: bool, hints: Hints = NO_HINTS
+) -> list[SiteModel]:
     """A table of many evenly spaced transects is taken as it is. Any other is interpolated."""
-    rows = _chosen(prepare_table(table).rows, occasions)
+    rows = _chosen(prepare_table(table, hints=hints), occasions)
     steps = rows.groupby("group")["position"].diff()
     usual = steps.groupby(rows["group"]).transform("median")
     if rows.groupby("group").size().min() < _LEAST_MODEL_ROWS or ((steps - usual).abs() > 0.05 * usual).mean() > 0.05:
@@ -181,7 +192,7 @@ def site_models(table: pd.DataFrame, occasions: Iterable[Any] | None, each_occas
             "The table was interpolated linearly. That is smoother than a bed and flatters STR and SYS: see the "
             "model command."
         )
-        rows = prepare_table(interpolate_sites(table, occasions=occasions, each_occasion=each_occasion, rng=0)).rows
+        rows = prepare_table(_models(rows, _STATIONS, "linear", each_occasion, False, resolve_seed(0))).rows
     return [
         SiteModel(
             own["site"].iloc[0],

@@ -19,13 +19,16 @@ from transectkit.simulation._performance import with_efficiency
 from transectkit.simulation._running import Checkpoint, fingerprint, run_tasks
 from transectkit.simulation._site_models import site_models
 from transectkit.simulation._transect_trials import Study, Trial
+from transectkit.tables._account import Accounted, accounted
+from transectkit.tables._forms import TRANSECTS
+from transectkit.tables._hints import Columns, Missing, hints_for
 
 _MODELS_DRAWN = 6
 _CASE = ["site", "occasion", "amplitude", "n"]
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation:
+class Simulation(Accounted):
     """`area` and `change` have a row for each case, `advice` a sentence or two for each site."""
 
     area: pd.DataFrame
@@ -43,6 +46,7 @@ class Simulation:
         return as_html(repr(self), area=self.area)
 
 
+@accounted
 def simulate_transects(
     table: pd.DataFrame,
     study: Study | None = None,
@@ -53,6 +57,9 @@ def simulate_transects(
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     rng: Seed = None,
+    columns: Columns = None,
+    missing: Missing = None,
+    day_first: bool | None = None,
 ) -> Simulation:
     """Survey site models many times over, to see how each design and estimator would do.
 
@@ -65,8 +72,11 @@ def simulate_transects(
         Processes to use (default: all cores), or the address of a Dask scheduler. Results do not depend on them.
     checkpoint
         A folder that keeps finished parts, so that an interrupted study resumes. Saving the result empties it.
+    columns, missing, day_first
+        How to read the table, as for `estimate_area`.
     """
-    study, models = study or Study(), site_models(table, occasions, each_occasion)
+    hints = hints_for(columns, missing, day_first, (TRANSECTS, table))
+    study, models = study or Study(), site_models(table, occasions, each_occasion, hints)
     skipped = {
         f"{name} at n = {n}"
         for d in study.designs

@@ -1,6 +1,7 @@
 """One site's track points in station and offset, and their segments clipped to the site."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,12 @@ class SiteTracks:
     counted: BoolArray
     pieces: tuple[IntArray, FloatArray, FloatArray]
 
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        return {name: self.points[name].to_numpy() for name in self.points}
+
     def column(self, name: str) -> Any:
-        return self.points[name].to_numpy()
+        return self._columns[name]
 
     def runs(self) -> list[tuple[int, slice]]:
         run = self.column("run")

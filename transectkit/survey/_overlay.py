@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from transectkit._columns import find_column, in_time_order, require_column, source_of, text_values
+from transectkit._columns import source_of
 from transectkit._progress import progress
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, note, note_each
@@ -20,8 +20,14 @@ from transectkit.geometry._layout import Layout
 from transectkit.geometry._raster import Raster, cell_size_m, values_at
 from transectkit.geometry._site_axes import axis_layers, stored_axes
 from transectkit.geometry._sites import Site
-from transectkit.survey._cover import full_cover
 from transectkit.survey._survey import QUALITY_COLUMNS, Survey
+from transectkit.tables._account import accounted
+from transectkit.tables._cover import OVERSHOOT, full_cover
+from transectkit.tables._forms import BEDS, Form
+from transectkit.tables._hints import Columns, Hints, hints_for, naming
+from transectkit.tables._occasion_names import in_time_order
+from transectkit.tables._occasions import stated_occasions
+from transectkit.tables._read import read
 
 Beds: TypeAlias = gpd.GeoDataFrame | Raster
 # Given a site, its axis and stations: the covered stretches, and the share of cover on each.
@@ -30,12 +36,14 @@ Cutter = Callable[[Site, Axis, FloatArray], tuple[Stretches, FloatArray]]
 _SAMPLES_PER_CELL = 8
 
 
+@accounted
 def overlay_beds(
     layout: Layout,
     beds: Beds | Mapping[str, Beds],
     *,
     occasion_field: str | None = None,
     cover_scale: str | None = None,
+    columns: Columns = None,
 ) -> Survey:
     """The transect table that a design's primaries would give on mapped beds.
 
@@ -46,9 +54,11 @@ def overlay_beds(
         from occasions to either.
     occasion_field
         A column that splits polygons into occasions. The default is `occasion` or `year`, if there is one.
+    columns
+        The same as a mapping, such as {'occasion': 'Flown'}.
     """
     layout._require("transects", "overlay")
-    cutters = bed_cutters(beds, occasion_field, cover_scale)
+    cutters = bed_cutters(beds, occasion_field, cover_scale, hints_for(columns, None, None, *bed_tables(beds)))
     sites, axes = stored_axes(layout.layers)
     primaries = pd.DataFrame(layout.transects[layout.transects["role"] == "primary"]).groupby("site")
     surveyed = [(site, axis) for site, axis in zip(sites, axes, strict=True) if site.id in primaries.groups]
@@ -88,13 +98,19 @@ def overlaid(
         yield table, whole, covered
 
 
-def bed_cutters(beds: Beds | Mapping[str, Beds], occasion_field: str | None, scale: str | None) -> dict[str, Cutter]:
+def bed_tables(beds: Beds | Mapping[str, Beds]) -> list[tuple[Form, Beds]]:
+    return [(BEDS, source) for source in (beds.values() if isinstance(beds, Mapping) else [beds])]
+
+
+def bed_cutters(
+    beds: Beds | Mapping[str, Beds], occasion_field: str | None, scale: str | None, hints: Hints
+) -> dict[str, Cutter]:
     cutters: dict[str, Cutter] = {}
     for label, source in beds.items() if isinstance(beds, Mapping) else [("", beds)]:
         found = (
             {str(label): _raster_cutter(source, scale)}
             if isinstance(source, Raster)
-            else {name: _polygon_cutter(part) for name, part in _by_occasion(source, str(label), occasion_field)}
+            else {name: _polygon_cutter(part) for name, part in _by_occasion(source, str(label), occasion_field, hints)}
         )
         if clash := found.keys() & cutters.keys():
             raise InputError(f"Two bed maps are of occasion '{clash.pop()}'. Merge them, or overlay them apart.")
@@ -102,11 +118,14 @@ def bed_cutters(beds: Beds | Mapping[str, Beds], occasion_field: str | None, sca
     return {occasion: cutters[occasion] for occasion in in_time_order(cutters)}
 
 
-def _by_occasion(beds: gpd.GeoDataFrame, label: str, field: str | None) -> list[tuple[str, gpd.GeoDataFrame]]:
-    column = require_column(beds, field, "The beds") if field else find_column(beds, ["occasion", "year"])
-    if column is None or not len(beds):
+def _by_occasion(
+    beds: gpd.GeoDataFrame, label: str, field: str | None, hints: Hints
+) -> list[tuple[str, gpd.GeoDataFrame]]:
+    reading = read(beds, BEDS, naming(hints, BEDS, beds, occasion=field))
+    if not reading.has("occasion", "year") or not len(beds) or hints.turned_off("occasion"):
         return [(label, beds)]
-    names = text_values(beds[column])
+    stated, year = stated_occasions(reading)
+    names = stated if reading.has("occasion") else year
     return [(name or label, beds[names == name]) for name in dict.fromkeys(names)]
 
 
@@ -136,7 +155,7 @@ def _polygon_cutter(beds: gpd.GeoDataFrame) -> Cutter:
 def _raster_cutter(raster: Raster, scale: str | None) -> Cutter:
     known = np.ma.masked_invalid(raster.values, copy=False)
     low, high = (float(known.min()), float(known.max())) if known.count() else (0.0, 0.0)
-    if low < 0 or high > (1 if scale == "fraction" else 100):
+    if low < 0 or high > (OVERSHOOT if scale == "fraction" else 100):
         raise InputError(f"{raster.source} runs from {low:g} to {high:g}, which is not cover. Check its nodata value.")
     full, step = full_cover(raster.source, high, scale), cell_size_m(raster) / _SAMPLES_PER_CELL
 
@@ -146,12 +165,12 @@ def _raster_cutter(raster: Raster, scale: str | None) -> Cutter:
         for line, start, end in zip(whole.line, whole.start, whole.end, strict=True):
             edges = np.linspace(start, end, int(np.clip((end - start) / step, 20, 1e6)) + 1)
             xy = np.column_stack(axis.to_map(stations[line], (edges[:-1] + edges[1:]) / 2))
-            share = values_at(raster, site.ground.to_lonlat(xy)) / full
+            share = np.minimum(values_at(raster, site.ground.to_lonlat(xy)) / full, 1)
             blank |= bool(np.isnan(share).any())
             share = np.nan_to_num(share)
             first = np.flatnonzero(np.diff(share, prepend=-1))
             pieces = (np.full(len(first), line), edges[first], edges[np.append(first[1:], -1)], share[first])
-            parts.append(tuple(column[share[first] > 0] for column in pieces))  # type: ignore[arg-type]
+            parts.append(tuple(column[share[first] > 0] for column in pieces))
         if blank:
             note(f"{raster.source}: some transects run off it or over cells with no data, which count as bare.")
         line, start, end, share = map(np.concatenate, zip(*parts, strict=True))

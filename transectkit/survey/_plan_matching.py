@@ -8,6 +8,7 @@ import shapely
 
 from transectkit._types import FloatArray
 from transectkit.survey._linearize import SiteTracks, on_transect
+from transectkit.tables._ids import in_known_spelling
 
 # A track more than this many tolerances from a planned transect is not an attempt at it.
 _FARTHEST = 5.0
@@ -24,7 +25,7 @@ def match_to_plan(tracks: SiteTracks, runs: pd.DataFrame, planned: Any, toleranc
     lines = tracks.site.ground.project(planned.geometry.to_numpy(), planned.crs)
     distance = np.array([_distances(tracks, rows, lines) for _, rows in tracks.runs()])
     names = runs["name"].to_numpy()[:, None]
-    by_id = names == planned["transect"].to_numpy()
+    by_id = in_known_spelling(names[:, 0], planned["transect"])[:, None] == planned["transect"].to_numpy()
     by_number = np.char.lstrip(names.astype(str), "0") == planned["number"].to_numpy().astype(str)
     limit = _FARTHEST * tolerance
     # Names settle near ties: a spare can lie within a GPS error of its primary.

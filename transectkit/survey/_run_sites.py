@@ -1,23 +1,27 @@
 """Which site each track belongs to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from transectkit.errors import note_each
+from transectkit.errors import InputError, note_each
 from transectkit.geometry._sites import Site
+from transectkit.geometry._strays import FAR_M, likely_slip, metres_from, site_centres
 from transectkit.survey._track_points import TrackPoints
+from transectkit.tables._ids import match_ids
 
 _POINTS_TESTED = 100
+_NEAR_M = 2000.0
 
 
 def assign_sites(gathered: TrackPoints, sites: Sequence[Site]) -> pd.Series:
     """Each run's site id: the one that it names, else the one that holds most of it, else ''."""
-    known = {site.id.casefold(): site.id for site in sites} | {site.id: site.id for site in sites}
     named = gathered.runs["site"]
-    assigned = named.map(lambda name: known.get(name, known.get(name.casefold(), ""))).astype(object)
+    known = match_ids(named, (site.id for site in sites), sure=True)
+    assigned = named.map(lambda name: known.get(name, "")).astype(object)
     lost = assigned.index[assigned == ""]
     if not len(lost):
         return assigned
@@ -34,5 +38,36 @@ def assign_sites(gathered: TrackPoints, sites: Sequence[Site]) -> pd.Series:
         assigned[held > most] = site.id
         most = np.maximum(most, held)
     renamed = named[lost][(named[lost] != "") & (assigned[lost] != "")]
-    note_each("These site names are not among the sites, so their tracks were placed by position", renamed.unique())
+    note_each("These site names match no one site, so their tracks were placed by position", renamed.unique())
     return assigned
+
+
+def without_strays(gathered: TrackPoints, sites: Sequence[Site]) -> TrackPoints:
+    """Refuse points that a wrong sign or swapped axes have put far from every site, and drop lone wild fixes."""
+    points, home = gathered.points, site_centres(sites)
+    reach = 2 * max(np.abs(site.polygon.bounds).max() for site in sites)
+    lonlat, run = points[["lon", "lat"]].to_numpy(), points["run"].to_numpy()
+    starts = np.flatnonzero(np.diff(run, prepend=-1))
+    corners = [metres_from(end.reduceat(lonlat, starts), home) for end in (np.minimum, np.maximum)]
+    wild = np.zeros(len(points), bool)
+    for index in np.flatnonzero(np.maximum(*corners) > reach + _NEAR_M):
+        rows = np.arange(starts[index], starts[index + 1] if index + 1 < len(starts) else len(run))
+        distance = metres_from(
+            lonlat[rows], home[metres_from(home, lonlat[rows[:: 1 + len(rows) // 20]]).argsort()[:5]]
+        )
+        far = rows[distance > reach + _NEAR_M]
+        if cause := likely_slip(lonlat[far], home):
+            raise InputError(
+                f"{gathered.runs['source'][run[far[0]]]}, row {points['row'].iloc[far[0]]}: longitude "
+                f"{lonlat[far[0], 0]:.4f}, latitude {lonlat[far[0], 1]:.4f} is far from every site. {cause}"
+            )
+        wild[rows] = (distance > reach + FAR_M) & (distance.min() <= reach)
+    if not wild.any():
+        return gathered
+    sources = gathered.runs["source"].to_numpy()[run[wild]]
+    places = (f"{source} row {row}" for source, row in zip(sources, points["row"][wild], strict=True))
+    note_each(f"Fixes over {FAR_M / 1000:g} km from their site are left out", places)
+    runs = gathered.runs.assign(
+        unplaced=gathered.runs["unplaced"] + np.bincount(run, wild, len(gathered.runs)).astype(int)
+    )
+    return replace(gathered, points=points[~wild].reset_index(drop=True), runs=runs)

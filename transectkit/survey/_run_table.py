@@ -39,9 +39,10 @@ def runs_to_transects(
         flag(usable & ~matched, "unplanned", "matches no planned transect; delete its row if it is not of the sample")
     shared = runs[usable & runs.duplicated(_KEY, keep=False)]
     for _, group in shared.groupby(_KEY):
-        if len(group) > 1 and not matched[group.index].all() and np.ptp(group["station_m"]) > 2 * tolerance:
-            runs.loc[group.index[1:], "transect"] += [f"_{copy}" for copy in range(2, len(group) + 1)]
-            flag(runs.index.isin(group.index[1:]), "same_id", "another run uses the id '{name}' elsewhere")
+        if not matched[group.index].all():
+            copy = _places(group["station_m"], 2 * tolerance)
+            runs.loc[copy.index[copy > 1], "transect"] += [f"_{number}" for number in copy[copy > 1]]
+            flag(runs.index.isin(copy.index[copy > 1]), "same_id", "another run uses the id '{name}' elsewhere")
     kept = runs[usable]
     repeated = kept.duplicated(_KEY, keep=False)
     flag(runs.index.isin(kept.index[repeated]), "several_runs", "combined with another run; overlaps are averaged")
@@ -50,6 +51,21 @@ def runs_to_transects(
     dated = table["time"].where(table["time"].between(-2e9, 9e9))
     table["date"] = pd.to_datetime(dated, unit="s").dt.strftime("%Y-%m-%d")
     return table.reindex(columns=_COLUMNS + _PLAN_COLUMNS * (planned is not None)), runs, findings
+
+
+def _places(stations: pd.Series, apart: float) -> pd.Series:
+    """Number from 1 the places at which runs of one name lie. Two halves of a transect are at one place."""
+    along = stations.sort_values()
+    place = (along.diff() > apart).cumsum().reindex(stations.index)
+    return pd.Series(pd.factorize(place)[0] + 1, stations.index)
+
+
+def overlapping_runs(runs: pd.DataFrame) -> pd.Series:
+    """The runs of transects that were mostly covered more than once."""
+    kept = runs[(runs["length_m"] > 0) & runs.duplicated(_KEY, keep=False)]
+    transects = kept.assign(span=kept["to_m"] - kept["from_m"]).groupby(_KEY)
+    whole = transects["to_m"].transform("max") - transects["from_m"].transform("min")
+    return (transects["span"].transform("sum") > 1.5 * whole).reindex(runs.index, fill_value=False)
 
 
 def _combine(group: pd.DataFrame) -> pd.DataFrame:

@@ -8,12 +8,13 @@ import geopandas as gpd
 import pandas as pd
 
 from transectkit._notebook import as_html
+from transectkit.tables._account import Accounted
 
 QUALITY_COLUMNS = ["site", "occasion", "transect", "flag", "count", "detail", "file", "row"]
 
 
 @dataclass(frozen=True, repr=False)
-class Survey:
+class Survey(Accounted):
     """A transect table, with the evidence behind it.
 
     Attributes

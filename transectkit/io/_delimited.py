@@ -1,0 +1,200 @@
+"""Delimited text as a DataFrame: its separator, header row and decimal mark."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transectkit._columns import as_text
+from transectkit.errors import InputError, listed, note
+from transectkit.io._write_tables import FORMULA_STARTS
+from transectkit.parsing._numbers import decimal_marks, is_number
+from transectkit.tables._binding import always_text, could_be, may_hold_ids
+from transectkit.tables._headers import plain_name
+from transectkit.tables._summary_rows import closing_rows
+from transectkit.tables._units import unit_named
+
+_SAMPLE_ROWS = 200
+
+
+def parse_table(data: bytes, source: str, text_columns: set[str]) -> pd.DataFrame:
+    """A table from UTF-8 text, indexed by row number. `text_columns` are plain names."""
+    try:
+        table, names, decimal = _parse(data, source, text_columns)
+    except (pd.errors.ParserError, csv.Error) as error:
+        reason = str(error).split("error: ")[-1].strip()
+        raise InputError(
+            f"{source} is not a regular table ({reason}). Look there for a stray separator or quote."
+        ) from None
+    table, passed_over = _without_furniture(_named(table, names, source))
+    if table.empty:
+        raise InputError(f"{source} has no rows under its header. Check that it is the right file.")
+    for name in table:
+        if could_be(name, "occasion") or could_be(name, "year"):
+            table[name] = _ungrouped_years(table[name])
+        if may_hold_ids(name) and not always_text(name) and plain_name(name) not in text_columns:
+            table[name] = _as_numbers_if_lossless(table[name])
+    for text in passed_over:
+        note(f"{source}: {text}")
+    table.attrs |= {"decimal": decimal, "indexed_by_line": True} | ({"passed_over": passed_over} if passed_over else {})
+    return table
+
+
+def _ungrouped_years(column: pd.Series) -> pd.Series:
+    """A spreadsheet that groups thousands saves 2019 as 2,019 or 2.019."""
+    spelled = [re.fullmatch(r"([12])[.,'\s](\d{3})", str(value)) for value in column.dropna().unique()]
+    if not spelled or not all(spelled):
+        return column
+    return column.replace({match[0]: match[1] + match[2] for match in spelled if match})
+
+
+def _as_numbers_if_lossless(column: pd.Series) -> pd.Series:
+    """Quadrats 1 and 2 can be numbers, but 2.1 and 2.10 cannot."""
+    texts = column.dropna().unique().tolist()
+    if all(re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", str(text)) for text in texts):
+        lossless = all(text in (as_text(float(text)), str(float(text))) for text in texts)
+        return pd.to_numeric(column) if lossless else column
+    return column
+
+
+def _filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _sample(head: str) -> tuple[str, list[list[str]]]:
+    """The separator that gives the most rows one width, and the first rows split by it."""
+    options = []
+    for separator in "\t;|,":
+        rows = list(
+            islice(
+                csv.reader(io.StringIO(head, newline=None), delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS
+            )
+        )
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        width, score = max(widths.items(), key=lambda item: item[1], default=(0, 0))
+        options.append((score, width, separator, rows))
+    most, by_comma = max(option[0] for option in options), options[-1]
+    for score, width, separator, rows in options[:-1]:
+        # Decimal commas can give every row one width too, so the other separators win a near tie; but not a bar that
+        # is only part of each row's name.
+        if most and score >= 0.8 * most and not (by_comma[0] > score and by_comma[1] > width):
+            return separator, rows
+    return by_comma[2], by_comma[3]
+
+
+def _header_row(rows: list[list[str]]) -> int | None:
+    """The first row that is about as full as the fullest, and made of names."""
+    fullest = max(map(_filled, rows), default=0)
+    for index, row in enumerate(rows):
+        names = sum(bool(cell.strip()) and not is_number(cell) for cell in row)
+        if _filled(row) > 0.7 * fullest and 2 * names >= _filled(row) and not re.match(r"#\s|sep=", row[0]):
+            return index
+    return None
+
+
+def _with_units(names: list[str], below: list[list[str]]) -> list[str] | None:
+    """The names with the units that are written in the row under them, if that is what it holds."""
+    cells = [cell.strip() for cell in below[0]] if len(below) > 1 else []
+    units = [unit_named(cell) for cell in cells]
+    if not any(units) or any(re.match(r"[-+]?\d", cell) for cell in cells) or len(cells) > len(names):
+        return None
+    under = [cell for cell, unit in zip(below[1], units, strict=False) if unit and cell.strip()]
+    if not under or not all(map(is_number, under)):
+        return None
+    named = [f"{name} ({unit.name})" if unit else name for name, unit in zip(names, units, strict=False)]
+    return named + names[len(named) :]
+
+
+def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFrame, list[str], str | None]:
+    """The cells under the header, the header's names, and the file's decimal mark if it shows one."""
+    separator, rows = _sample(data[:1_000_000].decode(errors="ignore"))
+    header = _header_row(rows)
+    if header is None:
+        raise InputError(f"{source} has no header row. Put the columns' names above the data.")
+    names, width = [_unguard(cell.strip()) for cell in rows[header]], max(map(len, rows[header:]))
+    if with_units := _with_units(names, rows[header + 1 :]):
+        names, header = with_units, header + 1
+    body = rows[header + 1 :]
+    marks = decimal_marks(cell for row in body for cell in row)
+    decimal = next(iter(marks)) if len(marks) == 1 else "." if "." in marks else None
+    kept_as_text = {
+        index: object
+        for index, name in enumerate(names)
+        if plain_name(name) in text_columns
+        or always_text(name)
+        or may_hold_ids(name)
+        # Whole degrees just west of Greenwich are -0.
+        or any(re.fullmatch(r"0\d+|\d{16,}|-0+", row[index].strip()) for row in body if index < len(row))
+    }
+    table = pd.read_csv(
+        io.BytesIO(data if b"\n" in data else data.replace(b"\r", b"\n")),
+        sep=separator,
+        skiprows=header + 1,
+        names=range(width),
+        index_col=False,
+        dtype=kept_as_text,
+        decimal="," if decimal == "," and separator != "," else ".",
+        keep_default_na=False,
+        na_values=[""],
+        skip_blank_lines=False,
+        skipinitialspace=True,
+        low_memory=False,
+    )
+    table.index += header + 2
+    return table, names, decimal
+
+
+def _named(table: pd.DataFrame, names: list[str], source: str) -> pd.DataFrame:
+    overflow = table.iloc[:, len(names) :].notna().any(axis=1)
+    if overflow.any():
+        raise InputError(
+            f"{source}, row {overflow.idxmax()} has more values than the header has names. "
+            "Look there for a stray separator or an unquoted decimal comma."
+        )
+    table = table[[index for index, name in enumerate(names) if name or table[index].notna().any()]]
+    table.columns = pd.Index([names[index] or f"column{index + 1}" for index in table.columns])
+    for name in table.columns[table.columns.duplicated()]:
+        if not table[name].astype(str).T.duplicated().iloc[1:].all():
+            raise InputError(f"{source} has two different columns named '{name}'. Rename one.")
+    table = table.loc[:, ~table.columns.duplicated()]
+    for name in table.columns[table.dtypes == np.dtype(object)]:
+        values = [value for value in table[name].unique() if isinstance(value, str)]
+        # A program that held whole-number ids as floats wrote them all as 1.0, 2.0, ...
+        if all(re.fullmatch(r"\d+[.,]0", value) for value in values):
+            table[name] = table[name].map({value: value[:-2] for value in values})
+        elif guarded := {value: _unguard(value) for value in values if value.startswith("'")}:
+            table[name] = table[name].replace(guarded)
+    return table
+
+
+def _unguard(text: Any) -> Any:
+    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_STARTS) else text
+
+
+def _without_furniture(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Drop blank rows, repeats of the header, and a closing total or footnote; and say what was dropped."""
+    first, passed_over = table.iloc[:, 0], []
+    repeats = np.zeros(len(table), bool)
+    if not pd.api.types.is_numeric_dtype(first) and table.shape[1] > 1:
+        for row in np.flatnonzero(first.to_numpy() == table.columns[0]):
+            repeats[row] = table.iloc[row, 1] == table.columns[1]
+    if repeats.any():
+        passed_over.append(f"The header is repeated, and was passed over, in rows {listed(table.index[repeats])}.")
+    # Numbers are far quicker to look through than text, and most rows have one.
+    kept = table.select_dtypes("number").notna().to_numpy().any(axis=1)
+    kept[~kept] = table[~kept].notna().to_numpy().any(axis=1)
+    kept &= ~repeats
+    table = table if kept.all() else table[kept]
+    closing = closing_rows(table)
+    passed_over += [
+        f"Row {table.index[row]} ('{label[:40]}') is a total or a footnote, and was passed over."
+        for row, label in closing.items()
+        if label
+    ]
+    return table.iloc[: len(table) - len(closing)].copy() if closing else table, passed_over

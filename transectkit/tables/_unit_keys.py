@@ -1,0 +1,116 @@
+"""The key of a table of points or quadrats: which unit, and which survey, each row is of."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from transectkit._types import IntArray
+from transectkit.tables._binding import could_be
+from transectkit.tables._ids import key_codes, loose_codes, restore_resaved, unify, unify_key
+from transectkit.tables._keys import check_one_survey, check_unique, looks_like_time, pooling_allowed
+from transectkit.tables._labels import combined, distinct_within
+from transectkit.tables._occasions import Occasions, occasions_of
+from transectkit.tables._reading import Reading
+
+# One sample can take a whole field season.
+_SEASON_DAYS = 200
+_OF_ONE_UNIT = ("quadrat", "unit", "replicate")
+
+
+def unit_occasions(
+    reading: Reading, by: Any = None, places: IntArray | None = None, *, drawn: bool | None = None
+) -> Occasions:
+    """Each row's occasion, once the key rule is met.
+
+    `by` is a column of subgroups, `places` numbers the positions, and `drawn`, for a sheet that is joined to a design,
+    says whether that is a layout's.
+    """
+    keep_unit, drawn = drawn is not None, drawn or reading.has("draw_order")
+    restore_resaved(reading)
+    _settle_roles(reading, by, keep_unit)
+    roles = [role for role in reading.form.key if reading.has(role)]
+    has_ids = reading.has(*_OF_ONE_UNIT)
+    ids = loose_codes(reading, *roles)
+    if drawn and has_ids and not _repeats(key_codes(reading, *roles)):
+        # A layout's sheet is one sample, even if its panels took several years.
+        reading.release("year", "visit", "date", "month", "day")
+    once_a_date = bool(roles) and not _repeats(
+        combined(ids, reading.labels("date").codes, reading.labels("visit").codes)
+    )
+    occasions = occasions_of(reading, ids=ids if has_ids or once_a_date else places, gap_days=_SEASON_DAYS)
+    unify_key(reading, occasions.codes)
+    if by is not None and by not in reading.bound.values():
+        unify(reading, by, np.zeros(len(reading), int), occasions.codes, np.arange(len(reading)))
+    key = combined(occasions.codes, key_codes(reading, *roles))
+    if has_ids:
+        _check_ids(reading, key, by)
+    elif places is not None:
+        check_unique(reading, combined(occasions.codes, places), "position", least=0.3)
+    elif roles:
+        _remark_on_species(reading, key)
+    if not drawn:
+        check_one_survey(reading, occasions.codes, ids if roles else None, has_key=has_ids)
+    return occasions
+
+
+def _repeats(codes: IntArray) -> bool:
+    return bool(codes.max(initial=-1) + 1 < len(codes))
+
+
+def _settle_roles(reading: Reading, by: Any, keep_unit: bool) -> None:
+    """Take back the roles that would hide a repeat or break up a transect, and see whether `by` is the occasion."""
+    serial = reading.has("unit") and not reading.is_sure("unit") and not _repeats(reading.labels("unit").codes)
+    if serial and not keep_unit:
+        # A serial number tells every row apart, and so shows nothing.
+        reading.release("unit")
+    if reading.has("transect") and not reading.hints.columns.get("zone"):
+        reading.release("zone")
+    if (
+        reading.has("site")
+        and reading.has("transect")
+        and not reading.has(*_OF_ONE_UNIT)
+        and _lies_along_transects(reading)
+    ):
+        reading.bound["quadrat"] = reading.bound.pop("site")
+        reading.remark(
+            f"'{reading.bound['quadrat']}' changes along each transect, so it is a place on one, not a site."
+        )
+    timely = by is not None and looks_like_time(reading.labels_in(by), np.zeros(len(reading), int))
+    if (
+        timely
+        and by not in reading.bound.values()
+        and not reading.has("occasion", "year")
+        and not pooling_allowed(reading)
+    ):
+        reading.bound["occasion"] = by
+
+
+def _lies_along_transects(reading: Reading) -> bool:
+    """Some programmes call a quadrat's metre mark its site."""
+    sites, transects = reading.labels("site"), reading.labels("transect")
+    numbered = all(name.replace(".", "", 1).lstrip("-").isdigit() for name in sites.names if name)
+    changes = [1 + np.count_nonzero(np.diff(labels.codes)) for labels in (sites, transects)]
+    return numbered and not reading.hints.columns.get("site") and bool(changes[0] >= 2 * changes[1])
+
+
+def _check_ids(reading: Reading, key: IntArray, by: Any) -> None:
+    role = next(role for role in _OF_ONE_UNIT if reading.has(role))
+    key = np.where(reading.labels(role).blank, key.max() + 1 + np.arange(len(key)), key)
+    whole = key if by is None else combined(key, reading.labels_in(by).codes)
+    again = check_unique(reading, whole, role)
+    if again.any() and reading.is_sure("unit") and not pooling_allowed(reading):
+        raise reading.refuse("unit", again, "appears twice. Keep one row for each unit, or add an occasion column.")
+    reading.remark(f"A {role}'s id is repeated, and each row counts as a unit of its own.", again)
+    if pd.Series(key).duplicated().sum() > again.sum():
+        reading.remark(
+            f"A {role} has a row in several classes of '{by}'. The group 'all' counts each row as a unit, and a class "
+            "with no row is not taken as 0."
+        )
+    reading.remark(f"Rows with no {role} id count as units.", reading.labels(role).blank)
+
+
+def _remark_on_species(reading: Reading, key: IntArray) -> None:
+    for column in reading.unused:
+        if could_be(column, "species") and (distinct_within(key, reading.labels_in(column).codes) > 1).any():
+            reading.remark(f"The rows of every species in '{column}' are pooled, and each counts as a unit.")
