@@ -1,4 +1,4 @@
-"""Write commands.md and api.md from the code."""
+"""Write commands.md, api.md and the lists in tables.md from the code."""
 
 import inspect
 import re
@@ -9,6 +9,11 @@ import click
 
 import transectkit as tk
 from transectkit.cli import main
+from transectkit.tables import _forms as forms
+from transectkit.tables._binding import spelling_ranks
+from transectkit.tables._missing import CODES, PHRASES
+from transectkit.tables._roles import ANY_WORDS, OCCASION_ROLES, OF_A_SURVEY, OF_AN_ID, POSITION_ROLES, ROLES
+from transectkit.tables._units import UNITS
 
 MADE = "Made from the code by `docs/make_reference.py`."
 EVERYWHERE = ("output", "overwrite", "as_json", "quiet", "area_unit")
@@ -91,7 +96,73 @@ def api():
     return "\n\n".join(parts) + "\n"
 
 
-PAGES = {"commands.md": commands, "api.md": api}
+TABLES = {
+    "`measure`": forms.TRACKS,
+    "`estimate`, `change`, `model`, `simulate`": forms.TRANSECTS,
+    "`summarize`": forms.SAMPLE,
+    "`krige`": forms.OBSERVATIONS,
+    "`points`": forms.FRAME,
+    "a census, legacy sites, individuals": forms.PLACES,
+    "`distance`": forms.SIGHTINGS,
+    "`region`: the estimates": forms.SITE_ESTIMATES,
+    "`region`: the strata": forms.STRATA,
+    "`trend`": forms.SERIES,
+    "`impact`": forms.IMPACT,
+    "`plan stations`": forms.PILOT,
+    "`plan allocation`": forms.ALLOCATION,
+    "`rotate`": forms.SITE_LIST,
+    "a layer of sites": forms.SITES,
+    "a layer of beds": forms.BEDS,
+}
+
+
+def markdown_table(header, rows):
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def role_list(roles):
+    groups = {"the positions": POSITION_ROLES, "the times": OCCASION_ROLES}
+    whole = [name for name, members in groups.items() if set(members) <= set(roles)]
+    return ", ".join([*(f"`{role}`" for role in roles if not any(role in groups[name] for name in whole)), *whole])
+
+
+def form_row(command, form):
+    also = [f"`{role}`: {spellings.replace(';', ',')}" for role, spellings in form.also.items()]
+    others = [role for role in form.roles if role not in form.needs]
+    return [command, role_list(form.needs), role_list(others), "; ".join(also)]
+
+
+def role_row(role):
+    spellings = dict.fromkeys(name for rank in spelling_ranks(role.name) for name in rank if name != role.name)
+    beside = role.beside.replace(OF_AN_ID, "*id words*").replace(OF_A_SURVEY, "*survey words*")
+    words = "; ".join(f"`{word}`" + f" ({others})" * bool(others) for word, others in role.words.items())
+    meaning = f"{role.meaning}: {words}" if words else role.meaning
+    return [f"`{role.name}`", meaning, ", ".join(spellings), "any" if beside == ANY_WORDS else beside]
+
+
+def tables():
+    """The page as it is written, up to its lists."""
+    written = Path(__file__).with_name("tables.md").read_text(encoding="utf-8").partition("\n## Roles\n")[0]
+    units = dict.fromkeys(unit.name for unit in UNITS.values() if unit.dimension == "length" or unit.name[-1] != "2")
+    parts = [
+        written.rstrip(),
+        "## Roles",
+        f"{MADE} *The times* are {role_list(OCCASION_ROLES[1:])} and `occasion`. *The positions* are `lon` to "
+        "`utm_zone`.",
+        markdown_table(
+            ["table of", "needs", "can use", "further spellings"], [form_row(*row) for row in TABLES.items()]
+        ),
+        "A header is a role's own name, or one of its spellings with any of the words beside it. *Survey words* are: "
+        f"{OF_A_SURVEY}. *Id words* are those and: {OF_AN_ID.removesuffix(OF_A_SURVEY).strip()}.",
+        markdown_table(["role", "meaning", "spellings, best first", "words beside"], map(role_row, ROLES.values())),
+        f"Units: {', '.join(units)}; spelled out too, and the square of each length.",
+        f"Missing words, besides NA, NULL, None and dashes: {', '.join(f'`{word}`' for word in PHRASES)}.",
+        f"Usual missing codes: {', '.join(f'{code:.10g}' for code in CODES)}.",
+    ]
+    return "\n\n".join(part if part.startswith(("#", "|")) else textwrap.fill(part, 120) for part in parts) + "\n"
+
+
+PAGES = {"commands.md": commands, "api.md": api, "tables.md": tables}
 
 if __name__ == "__main__":
     for file, make in PAGES.items():

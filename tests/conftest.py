@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -33,9 +34,19 @@ def run():
     def invoke(*arguments, code=0):
         result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
         assert result.exit_code == code, result.output
+        assert_options_exist(arguments, result.stderr)
         return result
 
     return invoke
+
+
+def assert_options_exist(arguments, messages):
+    """No message may advise an option that its command lacks."""
+    command = main.commands.get(str(arguments[0]))
+    command = getattr(command, "commands", {}).get(str(arguments[1:2] and arguments[1]), command)
+    if command is not None and "Usage:" not in messages:
+        options = {name for parameter in command.params for name in (*parameter.opts, *parameter.secondary_opts)}
+        assert set(re.findall(r"(?<![\w-])--[a-z][a-z\d-]*[a-z\d]", messages)) <= options
 
 
 @pytest.fixture

@@ -1,11 +1,24 @@
 """Reading the inputs that several commands take."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import transectkit as tk
 from transectkit.errors import InputError
+
+
+@contextmanager
+def layer_chosen_by(option: str | None) -> Iterator[None]:
+    """A command with several GIS files has an option, or none, for the layer of each."""
+    from transectkit.io._read_layers import SeveralLayersError
+
+    try:
+        yield
+    except SeveralLayersError as error:
+        raise SeveralLayersError(error.path, error.names, option) from None
 
 
 def read_sites(
@@ -16,16 +29,17 @@ def read_sites(
     crs: str | None,
     *,
     stored_lines: bool = False,
+    layer_option: str = "--layer",
 ) -> tuple[Any, Any]:
     """With `stored_lines`, a GeoPackage of `sites` that has `median_lines` too brings them along."""
     from transectkit.io._stored_layers import has_layers
 
     if stored_lines and sites is not None and median is None and has_layers(sites, "sites", "median_lines"):
         median, median_layer = sites, "median_lines"
-    return (
-        None if sites is None else tk.read_layer(sites, layer=layer, kind="polygons", crs=crs),
-        None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs),
-    )
+    with layer_chosen_by(layer_option):
+        polygons = None if sites is None else tk.read_layer(sites, layer=layer, kind="polygons", crs=crs)
+    with layer_chosen_by("--median-layer"):
+        return polygons, None if median is None else tk.read_layer(median, layer=median_layer, kind="lines", crs=crs)
 
 
 def read_beds(paths: tuple[Path, ...], layer: str | None, crs: str | None) -> dict[str, Any]:
@@ -75,16 +89,9 @@ def read_tables(
         if path is None:
             tables.append(None)
         elif kinds:
-            tables.append(
-                read_records(
-                    path,
-                    sheet=own,
-                    layer=None if number else layer,
-                    crs=crs,
-                    kind=kinds[number],
-                    text_columns=text_columns,
-                )
-            )
+            with layer_chosen_by(None if number else "--layer"):
+                options = {"layer": None if number else layer, "crs": crs, "kind": kinds[number]}
+                tables.append(read_records(path, sheet=own, text_columns=text_columns, **options))
         else:
             tables.append(tk.read_table(path, sheet=own, text_columns=text_columns))
     return tables

@@ -84,7 +84,15 @@ def krige(
     surface = tk.krige(
         observed,
         value,
-        *read_sites(sites, sites_layer, median, median_layer, crs, stored_lines=options["along_shore"]),
+        *read_sites(
+            sites,
+            sites_layer,
+            median,
+            median_layer,
+            crs,
+            stored_lines=options["along_shore"],
+            layer_option="--sites-layer",
+        ),
         at=targets,
         variogram=tk.VariogramSettings(**{f.name: options.pop(f.name) for f in fields(tk.VariogramSettings)}),
         covariates=[tk.read_raster(c, crs=crs) if Path(c).suffix.lower() in RASTER_DRIVERS else c for c in covariate],

@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, read_sites, with_fields
+from transectkit.cli._inputs import comma_list, layer_chosen_by, read_sites, with_fields
 from transectkit.cli._run import Outcome, runs
 
 TRANSECT_COLUMNS = ("site", "occasion", "transect", "station_m", "length_m", "cover_m", "flags")
@@ -64,8 +64,12 @@ def measure(
 
     roles = ("x", "y", "time", "date", "transect", "quality", "depth", "occasion")
     options["columns"] = with_fields(options, site="track_site_field", **{role: f"{role}_field" for role in roles})
+    with layer_chosen_by("--track-layer"):
+        tables = tk.read_tracks(
+            tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=label_columns(options["columns"])
+        )
     survey = tk.measure_tracks(
-        tk.read_tracks(tracks, sheet=sheet, layer=track_layer, crs=crs, text_columns=label_columns(options["columns"])),
+        tables,
         *read_sites(sites, layer, median, median_layer, crs, stored_lines=options["bearing"] is None),
         cover=comma_list(cover),
         plan=None if plan is None else tk.read_layout(plan),

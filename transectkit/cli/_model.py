@@ -7,7 +7,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, read_beds, read_sites, read_tables, reading_options
+from transectkit.cli._inputs import comma_list, layer_chosen_by, read_beds, read_sites, read_tables, reading_options
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError
 
@@ -64,7 +64,9 @@ def model(
     if (table is None) == (not beds) or (beds and sites is None):
         raise InputError("Give a transect TABLE; or --beds with --sites.")
     polygons, lines = read_sites(sites, layer, median, median_layer, crs, stored_lines=True)
-    (observed,), maps = read_tables(table, sheet=sheet, columns=options["columns"]), read_beds(beds, None, crs)
+    (observed,) = read_tables(table, sheet=sheet, columns=options["columns"])
+    with layer_chosen_by(None):
+        maps = read_beds(beds, None, crs)
     hints = hints_for(*reading_options(options), (TRANSECTS, observed), (SITES, polygons), *bed_tables(maps))
     if polygons is not None:
         prepared, id_column = prepare_sites(polygons, site_field, hints)

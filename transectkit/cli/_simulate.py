@@ -10,7 +10,7 @@ import click
 
 import transectkit as tk
 from transectkit.cli import _options as shared
-from transectkit.cli._inputs import comma_list, numbers, read_tables
+from transectkit.cli._inputs import comma_list, layer_chosen_by, numbers, read_tables
 from transectkit.cli._run import Outcome, runs
 from transectkit.errors import InputError, listed
 
@@ -114,9 +114,10 @@ def simulate(
             if raster
             else read_tables(table, sheet=sheet, columns=columns, crs=crs, layer=layer, kinds=("points",))[0]
         )
-        outline = (
-            tk.read_layer(sites, kind="polygons", crs=crs) if sites else numbers(window, "--window") if window else None
-        )
+        outline = numbers(window, "--window") if window else None
+        if sites:
+            with layer_chosen_by(None):
+                outline = tk.read_layer(sites, kind="polygons", crs=crs)
         quadrats = tk.simulate_quadrats(
             census, _build(tk.QuadratStudy, settings), window=outline, bearing=bearing, crs=crs, **running
         )

@@ -43,6 +43,8 @@ def impact_visits(
         {"site": reading.texts("site", "site"), "time": occasions.labels, "value": reading.values(value)}
     )
     if first_after is not None:
+        if not any(occasions.order):
+            reading.column("occasion")
         rows["after"] = occasions.codes >= occasions.order.index(occasions.named(first_after, source))
     elif reading.has("period"):
         rows["after"] = _coded(reading, "period") == "after"
@@ -62,6 +64,7 @@ def impact_visits(
         note("With no time or occasion column, each site's rows are taken as its successive visits.")
         rows["time"] = (rows.groupby(["site", "after"]).cumcount() + 1).astype(str)
     if (mixed := rows.groupby("site")["impact"].nunique() > 1).any():
+        reading.column("site")
         raise InputError(
             f"{source}: site '{mixed.idxmax()}' is both control and impact. Give each site a name of its own."
         )

@@ -14,7 +14,7 @@ from transectkit.sampling._stations import LINE_DESIGNS
 from transectkit.tables._forms import TRANSECTS
 from transectkit.tables._hints import OWN, Hints
 from transectkit.tables._ids import key_codes, loose_codes, unify_key
-from transectkit.tables._keys import check_one_survey, check_unique
+from transectkit.tables._keys import check_one_survey, check_unique, remark_on_possible_ids
 from transectkit.tables._labels import combined
 from transectkit.tables._occasions import Occasions, occasions_of
 from transectkit.tables._read import read
@@ -75,6 +75,7 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto", hints: Hints = OWN
     optional = {name: reading.numbers(name) for name in _OPTIONAL_NUMBERS}
     ids = loose_codes(reading, "stratum", "transect") if reading.has("transect") else None
     occasions = occasions_of(reading, loose_codes(reading, "site"), ids)
+    check_one_survey(reading, combined(loose_codes(reading, "site"), occasions.codes), has_key=ids is not None)
     unify_key(reading, occasions.codes)
     group = _group_numbers(reading, occasions)
     rows = pd.DataFrame(
@@ -146,9 +147,8 @@ def _fill_from_raw(rows: pd.DataFrame, group: IntArray, source: str) -> None:
 
 def _group_numbers(reading: Reading, occasions: Occasions) -> IntArray:
     """Site-occasions numbered by the order of the sites, then by time."""
-    for name, blank in (("site", reading.labels("site").blank), ("occasion", occasions.labels == "")):
-        if blank.any() and not blank.all():
-            raise InputError(f"{reading.source}, {reading.place(blank.argmax())}: the {name} is blank. Fill it in.")
+    if (blank := reading.labels("site").blank).any() and not blank.all():
+        raise InputError(f"{reading.source}, {reading.place(blank.argmax())}: the site is blank. Fill it in.")
     return np.unique(reading.labels("site").codes * len(occasions.order) + occasions.codes, return_inverse=True)[1]
 
 
@@ -163,7 +163,8 @@ def _transect_ids(reading: Reading, group: IntArray, stations: FloatArray) -> An
         check_unique(
             reading, combined(group, key_codes(reading, "stratum", "transect"), np.where(blank, rows, -1)), "transect"
         )
-    check_one_survey(reading, group, has_key=not blank.all())
+    if blank.all() and np.isnan(stations).all() and group.max() > reading.labels("site").codes.max():
+        remark_on_possible_ids(reading, group, "transect")
     return ids
 
 

@@ -25,6 +25,15 @@ _SINGULAR = {"points": "Point", "lines": "LineString", "polygons": "Polygon"}
 _KML_DISPLAY = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon", "snippet"]
 
 
+class SeveralLayersError(InputError):
+    """`option` chooses among them; or is None, for a file that no option of the command is about."""
+
+    def __init__(self, path: Path, names: list[str], option: str | None) -> None:
+        self.path, self.names = path, names
+        advice = f"Choose one with {option}." if option else "Save the one that you mean as a file of its own."
+        super().__init__(f"{path} has several layers that could be meant: {listed(names, most=20)}. {advice}")
+
+
 def read_layer(
     path: str | os.PathLike[str], *, layer: str | None = None, kind: str | None = None, crs: Any = None
 ) -> gpd.GeoDataFrame:
@@ -131,10 +140,7 @@ def _read_chosen(path: Path, plain: Path, wanted: str | None, kind: str | None) 
         if not layers:
             raise InputError(f"{path} has no layer of {kind}. Its layers are: {names}.")
     if len(layers) > 1:
-        raise InputError(
-            f"{path} has several layers that could be meant: {listed((layer[2] for layer in layers), most=20)}. "
-            f"Choose one with {'--layer, or --median-layer for median lines' if kind == 'lines' else '--layer'}."
-        )
+        raise SeveralLayersError(path, [layer[2] for layer in layers], "--layer")
     dataset, bare, name, _ = layers[0]
     try:
         frame = _read_undeclared(dataset, name) if bare else _read(dataset, name)

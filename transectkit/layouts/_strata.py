@@ -50,8 +50,10 @@ def by_name(values: ByName, names: list[str], option: str, what: str = "stratum"
 
 
 def check_sizes(sizes: FloatArray, spares: int = 0) -> list[int]:
-    if not ((sizes >= 0) & (sizes == np.round(sizes))).all() or not sizes.any() or spares < 0:
-        raise InputError("-n must be a whole number, 1 or more, and --spares 0 or more.")
+    if not ((sizes >= 0) & (sizes == np.round(sizes))).all() or not sizes.any():
+        raise InputError("-n must be a whole number, 1 or more.")
+    if spares < 0:
+        raise InputError("--spares must be 0 or more.")
     if (total := sizes.sum() + spares * len(sizes)) > MOST_UNITS:
         raise InputError(f"{total:,.0f} units are over the limit of {MOST_UNITS:,}. Ask for fewer.")
     return [int(size) for size in sizes]
@@ -75,6 +77,8 @@ def sample_sizes(
         return check_sizes(sizes, spares)
     if isinstance(n, Mapping):
         raise InputError("--allocation shares out a total, so -n must be one number.")
+    if (allocation in ("neyman", "optimal") and sd is None) or (allocation == "optimal" and cost is None):
+        raise InputError("The neyman allocation needs an SD for each stratum, with --sd; the optimal one --cost too.")
     spreads, costs = (None if v is None else by_name(v, names, o) for v, o in ((sd, "--sd"), (cost, "--cost")))
     total = check_sizes(np.array([n], float), spares)[0]
     return share_out(total, stratum_claims(allocation, extents, spreads, costs), most).tolist()

@@ -96,6 +96,8 @@ def plan_allocation(
         reading.remark("A stratum's name is repeated, and each row counts as a stratum.", twice)
     sizes = reading.required_numbers("sites", least=1)
     sd, cost = (reading.required_numbers(role, least=0) if reading.has(role) else None for role in ("sd", "cost"))
+    for role in {"neyman": ["sd"], "optimal": ["sd", "cost"]}.get(allocation or "", []):
+        reading.column(role)
     if (n is None) == (budget is None) or not 0 < (n or budget or 0) < np.inf:
         raise InputError("Give one of -n and --budget, above 0.")
     if budget is not None and (cost is None or not cost.all() or cost.sum() > budget):

@@ -55,10 +55,10 @@ def stratum_claims(method: str, size: FloatArray, sd: FloatArray | None, cost: F
     if method not in ("neyman", "optimal"):
         raise InputError(f"Unknown allocation '{method}'. Choose from proportional, neyman, optimal.")
     if sd is None or not (sd >= 0).all():
-        raise InputError(f"The {method} allocation needs an SD, 0 or more, for every stratum. Give --sd.")
+        raise InputError(f"The {method} allocation needs an SD, 0 or more, for every stratum.")
     spread = size * sd if sd.any() else size
     if method == "neyman":
         return spread
     if cost is None or not (cost > 0).all():
-        raise InputError("The optimal allocation needs a cost above 0 for every stratum. Give --cost.")
+        raise InputError("The optimal allocation needs a cost above 0 for every stratum.")
     return spread / np.sqrt(cost)

@@ -7,8 +7,8 @@ from transectkit.errors import InputError, listed, note, note_each
 from transectkit.survey._track_points import TrackPoints
 from transectkit.tables._dates import UNDATED, Dates
 from transectkit.tables._hints import Hints
-from transectkit.tables._ids import loose_id, one_spelling
-from transectkit.tables._labels import combined
+from transectkit.tables._ids import loosely, one_spelling
+from transectkit.tables._labels import Labels, combined
 from transectkit.tables._occasions import Evidence, in_one_spelling, ordered, settle_occasions
 from transectkit.tables._visits import MONTHS_APART_DAYS
 
@@ -21,7 +21,7 @@ def with_occasions(gathered: TrackPoints, runs: pd.DataFrame, hints: Hints) -> t
     dates = Dates(began.to_numpy(float), bool(runs["date_in_doubt"].any()))
     sites, names = pd.factorize(runs["site"])[0], runs["name"].to_numpy(object)
     stated, year, visit = (in_one_spelling(runs[name].to_numpy(object)) for name in ("stated", "year", "visit"))
-    ids = pd.factorize(np.array([loose_id(name) for name in names], dtype=object))[0]
+    ids = loosely(Labels.of(names)).codes
     labels, remarks = settle_occasions(Evidence(stated, year, visit, dates, sites, ids), MONTHS_APART_DAYS)
     if hints.turned_off("occasion"):
         labels, remarks = np.full(len(runs), "", dtype=object), []

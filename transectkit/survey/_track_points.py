@@ -18,8 +18,8 @@ from transectkit.tables._binding import columns_named, no_column
 from transectkit.tables._dates import DATE_ADVICE, UNDATED, shown_day_order, times_of
 from transectkit.tables._forms import TRACKS
 from transectkit.tables._hints import Hints
-from transectkit.tables._ids import key_codes
-from transectkit.tables._keys import check_one_run, constant_columns, leaps_with
+from transectkit.tables._ids import key_codes, loose_codes
+from transectkit.tables._keys import check_one_run, check_one_survey, constant_columns, leaps_with
 from transectkit.tables._occasion_names import part_of_year, year_in
 from transectkit.tables._occasions import stated_occasions
 from transectkit.tables._read import read
@@ -134,6 +134,9 @@ def _runs(reading: Reading, lonlat: FloatArray, seconds: FloatArray) -> tuple[In
     """Each row's run, and a row for each run. What no column gives may come from the name of the file or sheet."""
     stem, sheet = PurePath(reading.table.attrs["source"]).stem, reading.table.attrs.get("sheet", "")
     run = key_codes(reading, *_RUN_ROLES)
+    dated = bool((seconds > UNDATED / 10).any())
+    if not dated and not reading.has("occasion", "year", "visit"):
+        check_one_survey(reading, loose_codes(reading, "site"), has_key=True)
     # A stratum may be crossed along a transect. It parts runs only where the boat has moved.
     for role in ("stratum", "replicate"):
         if reading.has(role) and (
@@ -149,7 +152,7 @@ def _runs(reading: Reading, lonlat: FloatArray, seconds: FloatArray) -> tuple[In
     first = np.unique(run, return_index=True)[1]
     heads, dnr = reading.only(np.isin(np.arange(len(run)), first)), _DNR_FILE.fullmatch(stem)
     stated, year = stated_occasions(heads)
-    if not reading.has("year") and not (seconds > UNDATED / 10).any():
+    if not reading.has("year") and not dated:
         year = np.full(len(first), str(year_in(sheet) or year_in(stem) or ""), dtype=object)
     visit = sheet if reading.has("transect") else ""
     described = {

@@ -145,6 +145,9 @@ def _fits(cells: pd.Series, role: Role, form: Form) -> bool:
     header = header_of(cells.name)
     if role.name in _HEMISPHERE_LETTERS:
         return all(text[:1].upper() in _HEMISPHERE_LETTERS[role.name] for text in _some_texts(cells))
+    if role.name == "date" and "datum" in header.words:
+        # German for a date, and English for WGS84 or mean low water.
+        return all(text[:1].isdigit() for text in _some_texts(cells))
     if role.name == "utm_zone":
         return all(re.fullmatch(r"\d{1,2} ?[A-Za-z]?|", text) for text in _some_texts(cells))
     if role.unit is None or header.unit or role.name in form.bare or header.plain == plain_name(role.name):

@@ -115,12 +115,15 @@ def unify(reading: Reading, column: Any, parent: IntArray, occasion: IntArray, i
         reading.remark(f"In '{column}', these stand side by side, and so are different ids: {listed(apart, most=3)}.")
 
 
+def loosely(labels: Labels) -> Labels:
+    """Labels in the first spelling of each."""
+    merged = pd.factorize(np.array([loose_id(name) for name in labels.names], dtype=object))[0]
+    return Labels(merged[labels.codes], labels.names[np.unique(merged, return_index=True)[1]])
+
+
 def loose_codes(reading: Reading, *roles: str) -> IntArray:
     """A code for each combination of these roles' ids, however they are spelled."""
-    parts = [np.zeros(len(reading), np.int64)]
-    for labels in (reading.labels(role) for role in roles if reading.has(role)):
-        parts.append(pd.factorize(np.array([loose_id(name) for name in labels.names], dtype=object))[0][labels.codes])
-    return combined(*parts)
+    return combined(np.zeros(len(reading), np.int64), *(loosely(reading.labels(role)).codes for role in roles))
 
 
 def key_codes(reading: Reading, *roles: str) -> IntArray:

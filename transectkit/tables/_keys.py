@@ -15,10 +15,11 @@ from transectkit.parsing._fields import UnreadableError
 from transectkit.parsing._times import parse_dates
 from transectkit.tables._binding import candidates
 from transectkit.tables._headers import header_of
+from transectkit.tables._ids import loosely
 from transectkit.tables._labels import Labels, combined, distinct_within, rows_above
 from transectkit.tables._occasion_names import part_of_year, year_in
 from transectkit.tables._reading import Reading
-from transectkit.tables._roles import DESCRIPTIVE_WORDS, ROLES
+from transectkit.tables._roles import DESCRIPTIVE_WORDS, PERSON_WORDS, ROLES
 from transectkit.tables._visits import MONTHS_APART_DAYS, visit_numbers
 
 _ROWS_LOOKED_AT = 2000
@@ -52,6 +53,8 @@ def suspects(reading: Reading, *also: str) -> Iterator[tuple[Any, Labels]]:
         labels = reading.labels_in(column)
         if (above := rows_above(labels)) is not None:
             labels = labels.take(above)
+        if len(labels.names) <= _MOST_TIME_LABELS:
+            labels = loosely(labels)
         if len(labels.names) > 1:
             yield column, labels
 
@@ -128,7 +131,7 @@ def check_unique(
         # A label recurs, as a measurement or a serial number does not.
         recurs = 2 * len(labels.names) <= len(key) and classes <= max(2, shared.sum() / 2)
         if (timely and left < again.sum()) or (recurs and left <= (0.2 if least else 0.7) * again.sum()):
-            explanations.append((not timely, left, classes, _runs(labels.codes), len(explanations), column, labels))
+            explanations.append((not timely, left, _runs(labels.codes), len(explanations), column, labels))
     if explanations:
         *_, column, labels = min(explanations)
         repeated = f"{reading.place(again.argmax())} repeats an earlier {what}"
@@ -180,9 +183,11 @@ def check_replicates(reading: Reading, groups: IntArray, what: str) -> None:
     for column, labels in suspects(reading, "date", "visit"):
         kinds = distinct_within(groups, labels.codes)
         numbered = all(re.fullmatch(r"[A-Za-z]|[A-Za-z]?\d{1,2}|", name) for name in labels.names)
-        crossed = kinds.mean() >= max(0.8 * len(labels.names), 1.5)
+        # With no column of places, numbers may as well be the places.
+        numbered &= reading.has(what)
+        crossed = kinds.mean() >= max(0.9 * len(labels.names), 1.5) and not PERSON_WORDS & set(header_of(column).words)
         worded = not pd.api.types.is_numeric_dtype(reading.table[column])
-        if looks_like_time(labels, groups) or (crossed and worded and not numbered):
+        if looks_like_time(labels, groups) or (crossed and not numbered and (worded or not reading.has(what))):
             raise refusal(reading, column, labels, f"each {what} has several rows", usual_advice(reading))
         if crossed and numbered and kinds.sum() == len(groups):
             reading.remark(f"'{column}' is taken to number the replicates of each {what}.")
@@ -203,6 +208,15 @@ def check_one_pass(reading: Reading, lines: IntArray, rows: FloatArray, advice: 
         rises_with_distance = _in_blocks(lines[np.argsort(rows)], labels.take(np.argsort(rows)))
         if looks_like_time(labels, lines) or ((blocks or echoes) and not rises_with_distance):
             raise refusal(reading, column, labels, "each transect has several sets of rows", advice)
+
+
+def remark_on_possible_ids(reading: Reading, surveys: IntArray, role: str) -> None:
+    """With no ids, point out a column that names each row of a survey once, and comes again in others."""
+    for column, labels in suspects(reading):
+        if combined(surveys, labels.codes).max() + 1 == len(surveys) >= 1.5 * len(labels.names):
+            reading.remark(
+                f"If '{column}' holds the {role}s' ids, add --column {role}={_as_typed(column)} to match repeats."
+            )
 
 
 def leaps_with(labels: Labels, runs: IntArray, lonlat: FloatArray, seconds: FloatArray) -> bool:

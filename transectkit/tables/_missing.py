@@ -8,14 +8,14 @@ import numpy as np
 from transectkit._types import BoolArray, FloatArray
 from transectkit.parsing._numbers import MISSING_WORDS, is_number, parse_numbers
 
-_PHRASES = (
+PHRASES = (
     *("n.d.", "n.d", "n/d", "n.a.", "n.a", "n.s.", "n/s", "n.r.", "k.A.", "?", "??", "---", "#N/D", "#NV"),
     *("no data", "nodata", "missing", "not sampled", "not recorded", "not measured", "not surveyed", "no fix"),
 )
 # Among words these may be classes, such as North Dakota.
 _INITIALS = ("nd", "ns", "nr", "nm")
 ALWAYS_MISSING = -9999.0
-_NO_DATA_SIZE = 1e20
+NO_DATA_SIZE = 1e20
 CODES = (
     *(-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.9, -9999.99, -99999.0, -999999.0, -888.0, -8888.0),
     *(-777.0, -7777.0, -32767.0, -32768.0, -2147483647.0, -2147483648.0),
@@ -29,7 +29,7 @@ FAR = 3.0
 @cache
 def missing_words(codes: tuple[str, ...], *, among_words: bool = False) -> frozenset[str]:
     """Every spelling of a blank, with the user's own `codes`."""
-    words = (*_PHRASES, *(() if among_words else _INITIALS), *codes)
+    words = (*PHRASES, *(() if among_words else _INITIALS), *codes)
     spellings = {form for word in words for form in (word, word.lower(), word.upper(), word.capitalize(), word.title())}
     return MISSING_WORDS | spellings
 
@@ -51,7 +51,7 @@ def find_codes(numbers: FloatArray, given: tuple[str, ...], *, most: float = np.
     missing = np.isin(numbers, own)
     if "" in given:
         return Coded(missing, [])
-    missing |= (numbers == ALWAYS_MISSING) | (np.abs(numbers) >= _NO_DATA_SIZE)
+    missing |= (numbers == ALWAYS_MISSING) | (np.abs(numbers) >= NO_DATA_SIZE)
     usual = np.isin(numbers, CODES) & ~missing
     rest = numbers[~(missing | usual | np.isnan(numbers))]
     low, high = rest.min(initial=0), rest.max(initial=0)

@@ -13,7 +13,7 @@ from transectkit.errors import InputError, listed
 from transectkit.parsing._fields import UnreadableError
 from transectkit.parsing._times import parse_dates
 from transectkit.tables._dates import DATE_ADVICE, Dates, days_of
-from transectkit.tables._ids import loose_id, match_ids
+from transectkit.tables._ids import loosely, match_ids
 from transectkit.tables._labels import Labels, combined, distinct_within
 from transectkit.tables._occasion_names import (
     YEAR,
@@ -83,6 +83,8 @@ def occasions_of(
     labels, remarks = settle_occasions(evidence, gap_days)
     if not reading.has("occasion", "year") and not each_date and (distinct_within(places, labels) < 2).all():
         labels = np.full(len(reading), "", dtype=object)
+    if (blank := labels == "").any() and not blank.all():
+        raise InputError(f"{reading.source}, {reading.place(blank.argmax())}: the occasion is blank. Fill it in.")
     occasions, more = ordered(labels, dates, reading.hints.day_first)
     if dates.in_doubt and len(occasions.order) > 1 and not reading.has("occasion", "year") and not each_date:
         more.append(DATE_ADVICE)
@@ -98,9 +100,7 @@ def stated_occasions(reading: Reading) -> tuple[Any, Any]:
 
 def in_one_spelling(names: Any) -> Any:
     """'Spring' and 'spring' are one occasion."""
-    labels = Labels.of(names)
-    first: dict[str, str] = {}
-    return np.array([first.setdefault(loose_id(name), name) for name in labels.names], dtype=object)[labels.codes]
+    return loosely(Labels.of(names)).texts
 
 
 def settle_occasions(evidence: Evidence, gap_days: float) -> tuple[Any, list[str]]:

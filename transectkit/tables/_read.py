@@ -99,21 +99,15 @@ def _without_summaries(reading: Reading, values: list[Any]) -> Reading:
     id_roles = [role for role in _roles_of(reading, "id", "time") if role not in ("time", "date")]
     ids = list(dict.fromkeys(reading.bound[role] for role in id_roles))
     measured = [reading.bound[role] for role in _roles_of(reading, "number", "position")] + values
-    texts = [
-        column for column in table.columns if column not in ids and not pd.api.types.is_numeric_dtype(table[column])
-    ]
-    if len(texts) * len(table) > _MOST_TEXT_CELLS:
-        texts = []
+    short = table.size <= _MOST_TEXT_CELLS
     # The first column often holds the ids, whatever it is called.
-    if table.columns[0] not in (*ids, *measured, *reading.named, *reading.bound.values()) and (
-        texts or len(table) < 1e5
-    ):
+    if short and table.columns[0] in reading.unused:
         ids.append(table.columns[0])
+    others = [column for column in table.columns if short and column not in (*ids, *measured)]
     evidence = Evidence(
         [reading.labels_in(column) for column in ids],
-        [reading.labels_in(column) for column in texts if column not in values],
-        lambda: {column: _plain_numbers(reading, column) for column in measured},
-        len(table),
+        [reading.labels_in(column) for column in others],
+        np.array([_plain_numbers(reading, column) for column in measured]).reshape(len(measured), len(table)).T,
     )
     summaries = summary_rows(evidence)
     if reading.form.keeps_totals:

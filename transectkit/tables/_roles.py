@@ -253,3 +253,5 @@ DESCRIPTIVE_WORDS = frozenset(
     {"note", "notes", "comment", "comments", "remark", "remarks", "photo", "entered", "edited", "modified", "created"}
     | {"sex", "age", "side", "cue", "behaviour", "behavior", "substrate", "heading", "bearing", "angle"}
 )
+# Two of these may each survey a whole line, but among replicates they only share the work.
+PERSON_WORDS = frozenset({"observer", "observers", "diver", "recorder", "surveyor", "crew", "team", "initials"})

@@ -1,114 +1,119 @@
 """Rows of totals and averages, which are not observations."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from transectkit._types import BoolArray, FloatArray, IntArray
+from transectkit._types import BoolArray, FloatArray
 from transectkit.parsing._numbers import is_number
 from transectkit.tables._headers import header_of
 from transectkit.tables._labels import Labels
-from transectkit.tables._missing import CODES
+from transectkit.tables._missing import ALWAYS_MISSING, CODES, NO_DATA_SIZE
 
 _TOTAL = (
-    "totals?|subtotals?|sub totals?|sum|summe|gesamt|zwischensumme|totale|totaal|somme|sous total|suma|summa|soma"
+    "totals?|sub ?totals?|sum|summe|gesamt|insgesamt|zwischensumme|totale|totaal|somme|sous total|suma|summa|soma"
     "|yhteensa|totalt|合計|итого"
 )
-_AVERAGE = "means?|averages?|avg|mittelwert|durchschnitt|moyenne|promedio|gemiddelde"
-# These are also names of sites and classes (N, SE, All), so the row's numbers must bear them out.
-_OTHER = "median|min|max|minimum|maximum|n|count|s ?d|s ?e|st ?d ?(?:dev|err|error)?|stdev|all|overall|media"
+_AVERAGE = "means?|averages?|avg|mittelwert|mittel|durchschnitt|moyenne|promedio|gemiddelde"
 _PLAIN_LABEL = re.compile(
     rf"(?:(?:grand|overall|site|transect|stratum|year|annual) )?(?:{_TOTAL}|{_AVERAGE})(?: general| all| overall)?"
 )
-_POSSIBLE_LABEL = re.compile(rf"(?:.+ )?(?:{_TOTAL}|{_AVERAGE})(?: .+)?|{_OTHER}|standard (?:deviation|error)")
-_HINT = re.compile(
-    rf"tot|su[mb]|som|mean|av[eg]|ges|mitt|durch|moy|prom|gem|yht|[^\x00-\x7f]|^\W*(?:{_OTHER}|standard.*)\W*$", re.I
-)
-_MOST_SUSPECTS = 5000
-_STATISTICS: tuple[Callable[[FloatArray], Any], ...] = (
-    *(np.sum, np.mean, np.median, np.min, np.max, len, np.std),
-    lambda values: np.std(values, ddof=1),
-    lambda values: np.std(values, ddof=1) / np.sqrt(len(values)),
-)
+# What a label may stand for. N, SE and 'Mean Low Water' are names too, so the row's numbers must bear it out.
+_STATISTICS: dict[str, tuple[str, Callable[[FloatArray], Any]]] = {
+    "sum": (rf"(?:.+ )?(?:{_TOTAL})(?: .+)?|all|all .+|overall", np.sum),
+    "mean": (rf"(?:.+ )?(?:{_AVERAGE}|media)(?: .+)?|all|all .+|overall", np.mean),
+    "median": ("median", np.median),
+    "min": ("min|minimum", np.min),
+    "max": ("max|maximum", np.max),
+    "count": ("n|count", len),
+    "sd": (r"s ?d|st ?d ?(?:dev|deviation)?|st ?dev|standard dev(?:iation)?", lambda values: np.std(values, ddof=1)),
+    "se": (r"s ?e ?m?|st ?d? ?err(?:or)?|standard err(?:or)?", lambda v: np.std(v, ddof=1) / np.sqrt(len(v))),
+}
+_ANY_LABEL = re.compile("|".join(f"(?:{pattern})" for pattern, _ in _STATISTICS.values()))
+_UNLABELLED = ("sum", "mean")
+_CLOSING_ROWS = 3
+# Limits on the work that is done for a very long table.
+_MOST_SUSPECTS, _MOST_ROWS_SUMMED, _MOST_NAMES = 5000, 20_000, 20_000
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What a table offers to judge by: columns of ids, other columns of text, and columns of measurements."""
+    """What a table offers to judge by: columns of ids, other columns, and measurements, a row a row."""
 
     ids: Sequence[Labels]
-    texts: Sequence[Labels]
-    numbers: Callable[[], Mapping[str, FloatArray]]
-    rows: int
-
-
-def is_total(label: str) -> bool:
-    return bool(re.fullmatch(rf"(?:grand )?(?:{_TOTAL})", _words(label)))
+    others: Sequence[Labels]
+    numbers: FloatArray
 
 
 def _words(label: str) -> str:
-    header = header_of(label)
-    return " ".join(header.words)
+    text = re.sub(r"\(.*\)", "", label)
+    return " ".join(header_of(text).words) if text.strip(" 0123456789._-") else text
 
 
 def summary_rows(evidence: Evidence) -> BoolArray:
     """Rows that an id calls a total or an average, and rows whose numbers show that they are one."""
-    found, named, unlabelled = np.zeros((3, evidence.rows), bool)
+    count = len(evidence.numbers)
+    found, lacks_id = np.zeros((2, count), bool)
+    claims: dict[int, str] = {}
     for labels in evidence.ids:
-        plain, possible = _labelled(labels)
-        found |= plain | _totals_of_others(labels, possible, evidence.ids)
-        named |= possible
-    for labels in evidence.texts:
-        named |= _labelled(labels)[1]
-    for labels in (*evidence.ids, *evidence.texts):
-        unlabelled |= _odd_blanks(labels.blank)
-    columns = {
-        name: np.where(np.isin(values, CODES) & (values < 0), np.nan, values)
-        for name, values in evidence.numbers().items()
+        lacks_id |= _odd_blanks(labels.blank)
+        for row, words in _labelled(labels):
+            claims[row] = words
+            found[row] |= bool(_PLAIN_LABEL.fullmatch(words)) or _totals_another_id(words, evidence.ids)
+    # A note may say 'total' of anything, and a class be 'average', so there a label needs more to go on.
+    closing = np.arange(count) >= count - _CLOSING_ROWS
+    for labels in evidence.others:
+        # A column of whole numbers or codes that stops just short of the end held ids under some other name.
+        if (
+            not labels.blank[~closing].any()
+            and count > 2 * _CLOSING_ROWS
+            and not any("." in name for name in labels.names[:50])
+        ):
+            lacks_id |= labels.blank
+        for row, words in _labelled(labels):
+            plain = _PLAIN_LABEL.fullmatch(words)
+            if (
+                lacks_id[row]
+                or (plain and (closing[row] or re.search(_TOTAL, words)))
+                or (not evidence.ids and (closing[row] or plain))
+            ):
+                claims.setdefault(row, words)
+                found[row] |= lacks_id[row] and bool(plain)
+    if evidence.numbers.size and count > 2:
+        for row in sorted({*claims, *np.flatnonzero(lacks_id | closing).tolist()})[-_MOST_SUSPECTS:]:
+            found[row] = found[row] or _adds_up(evidence, found, row, claims.get(row), bool(lacks_id[row]))
+        # A row with nothing odd about it can be a total only if no observation follows.
+        for row in np.flatnonzero(closing & found & ~lacks_id).tolist():
+            found[row] = row in claims or found[row:].all()
+    return found
+
+
+def _labelled(labels: Labels) -> Iterator[tuple[int, str]]:
+    """Rows whose label may name a statistic, with its words. Rows on end with one label are a group of that name."""
+    names = {
+        code: words
+        for code, name in enumerate(labels.names[-_MOST_NAMES:], max(len(labels.names) - _MOST_NAMES, 0))
+        if len(name) < 60
+        and re.search(r"[^\W\d]{2}|^\W*[nN]\W*$|\w\.\w\.", name)
+        and _ANY_LABEL.fullmatch(words := _words(name))
     }
-    for values in columns.values():
-        unlabelled |= _odd_blanks(np.isnan(values))
-    if not columns or evidence.rows < 3:
-        return found
-    suspects = found | named | unlabelled
-    suspects[-1] = True
-    ledger = _Sums(np.column_stack(list(columns.values())), found)
-    starts = [_run_starts(labels) for labels in evidence.ids]
-    lacks_id = np.any([_odd_blanks(labels.blank) for labels in evidence.ids] or [np.zeros(evidence.rows, bool)], axis=0)
-    # An unlabelled total may be followed by an average, so the last few rows are all looked at.
-    suspects[-3:] = True
-    for row in np.flatnonzero(suspects)[-_MOST_SUSPECTS:]:
-        marked = bool(named[row] or lacks_id[row])
-        if not found[row]:
-            found[row] = ledger.sums_up(row, [int(start[row - 1]) for start in starts if row], marked, bool(named[row]))
-    return found
+    if names:
+        changes = np.diff(labels.codes) != 0
+        alone = np.append(True, changes) & np.append(changes, True)
+        for row in np.flatnonzero(np.isin(labels.codes, list(names))):
+            if alone[row] or _PLAIN_LABEL.fullmatch(names[labels.codes[row]]):
+                yield int(row), names[labels.codes[row]]
 
 
-def _labelled(labels: Labels) -> tuple[BoolArray, BoolArray]:
-    """Rows whose label plainly says total or average, and rows whose label may."""
-    plain, possible = np.zeros((2, len(labels.names)), bool)
-    for code, name in enumerate(labels.names):
-        if len(name) < 60 and _HINT.search(name):
-            plain[code] = bool(_PLAIN_LABEL.fullmatch(_words(name)))
-            possible[code] = bool(_POSSIBLE_LABEL.fullmatch(_words(name)))
-    # Two rows on end with one label are a group of that name.
-    alone = np.append(True, np.diff(labels.codes) != 0) & np.append(np.diff(labels.codes) != 0, True)
-    return plain[labels.codes], possible[labels.codes] & alone
-
-
-def _totals_of_others(labels: Labels, possible: BoolArray, ids: Sequence[Labels]) -> BoolArray:
+def _totals_another_id(words: str, ids: Sequence[Labels]) -> bool:
     """A pivot table's 'North Total', where North is an id of the table."""
-    rows = np.flatnonzero(possible)
-    found = np.zeros(len(possible), bool)
-    known = {_words(name) for other in ids if len(rows) and len(other.names) < 10_000 for name in other.names}
-    for row in rows:
-        rest = re.sub(rf"\b(?:{_TOTAL}|{_AVERAGE}|for|of)\b", "", _words(labels.names[labels.codes[row]])).strip()
-        found[row] = bool(rest) and rest != _words(labels.names[labels.codes[row]]) and rest in known
-    return found
+    rest = re.sub(rf"\b(?:{_TOTAL}|{_AVERAGE}|for|of)\b", "", words).strip()
+    known = (name for labels in ids if len(labels.names) < 1000 for name in labels.names)
+    return rest not in ("", words) and any(_words(name).casefold() == rest for name in known)
 
 
 def _odd_blanks(blank: BoolArray) -> BoolArray:
@@ -116,75 +121,91 @@ def _odd_blanks(blank: BoolArray) -> BoolArray:
     return blank if 3 * blank.sum() <= len(blank) + 2 else np.zeros(len(blank), bool)
 
 
-def _run_starts(labels: Labels) -> IntArray:
-    opens = np.append(True, np.diff(labels.codes) != 0) & ~labels.blank
-    return np.maximum.accumulate(np.where(opens, np.arange(len(opens)), 0))
-
-
-class _Sums:
-    """Tests of whether a row is a statistic of the rows above it. `found` is filled in as they are made."""
-
-    _MOST_ROWS = 20_000
-
-    def __init__(self, numbers: FloatArray, found: BoolArray) -> None:
-        self._numbers, self._found = numbers, found
-
-    def sums_up(self, row: int, group_starts: list[int], marked: bool, named: bool) -> bool:
-        """`marked` rows have a telling label or lack their id; others need stronger evidence."""
-        if row > self._MOST_ROWS and not marked:
+def _adds_up(evidence: Evidence, found: BoolArray, row: int, claim: str | None, lacks_id: bool) -> bool:
+    """Whether a row is the statistic that it claims to be; or, with no claim, a sum or a mean."""
+    follows = row > 0 and bool(found[row - 1])
+    if claim is None:
+        names = [*_UNLABELLED, *(("sd", "se") if follows and lacks_id else ())]
+    else:
+        names = [name for name, (pattern, _) in _STATISTICS.items() if re.fullmatch(pattern, claim)]
+        if not set(names) & set(_UNLABELLED) and not (follows or row >= len(found) - _CLOSING_ROWS):
             return False
-        earlier = np.flatnonzero(self._found[max(row - self._MOST_ROWS, 0) : row]) + max(row - self._MOST_ROWS, 0)
-        follows = bool(len(earlier) and earlier[-1] == row - 1)
-        end = row
-        while end and self._found[end - 1]:
-            end -= 1
-        since = int(earlier[earlier < end].max(initial=-1)) + 1
-        blocks = [(start, end) for start in dict.fromkeys([since, 0, *group_starts]) if end - start <= self._MOST_ROWS]
-        if row == 0:
-            blocks = [(1, len(self._numbers))] if marked else []
-        statistics = _STATISTICS if named or (marked and follows) else _STATISTICS[:2]
-        for start, stop in blocks:
-            block = self._numbers[start:stop][~self._found[start:stop]]
-            for statistic in statistics:
-                matches = _matching_columns(self._numbers[row], block, statistic)
-                if matches and (marked or _beyond_chance(matches, statistic, follows)):
+    marked = claim is not None or lacks_id
+    for block in _blocks(evidence, found, row, marked):
+        # A spreadsheet adds up a missing code like any other number, unless it was blanked first.
+        for cells in (
+            block,
+            np.where(np.isin(block, (*CODES, ALWAYS_MISSING)) | (np.abs(block) >= NO_DATA_SIZE), np.nan, block),
+        ):
+            for name in names:
+                matches = _matching_columns(evidence.numbers[row], cells, name)
+                if not matches:
+                    continue
+                if _beyond_chance(matches, name, lacks_id, follows and not evidence.ids) or (
+                    claim is not None and not _coincides(matches, name, claim)
+                ):
                     return True
-        return False
+    return False
 
 
-def _matching_columns(
-    row: FloatArray, block: FloatArray, statistic: Callable[[FloatArray], Any]
-) -> list[tuple[float, FloatArray]]:
+def _blocks(evidence: Evidence, found: BoolArray, row: int, marked: bool) -> Iterator[FloatArray]:
+    """What a row may sum up: the rows since the last total, its own group, or all, with or without subtotals."""
+    if row == 0 and marked:
+        yield evidence.numbers[1:][~found[1:]]
+    first = max(row - _MOST_ROWS_SUMMED, 0)
+    observed = first + np.flatnonzero(~found[first:row])
+    if not len(observed):
+        return
+    end = observed[-1] + 1
+    starts = [first, first + int(np.flatnonzero(found[first:end]).max(initial=-1)) + 1]
+    for labels in evidence.ids if marked else ():
+        codes = labels.codes[observed]
+        opens = np.append(True, np.diff(codes) != 0) & (labels.names[codes] != "")
+        starts += observed[opens][-1:].tolist()
+    for start in dict.fromkeys(starts):
+        yield evidence.numbers[observed[observed >= start]]
+    if found[first:row].any():
+        yield evidence.numbers[first:row]
+
+
+def _decimals(value: float) -> int:
+    return len(f"{value:.10g}".partition(".")[2])
+
+
+def _matching_columns(row: FloatArray, block: FloatArray, statistic: str) -> list[tuple[float, FloatArray]]:
     """The row's numbers that are this statistic of their column; or none, if one that varies is not."""
     matches = []
     for value, column in zip(row, block.T, strict=True):
         values = column[~np.isnan(column)]
-        if np.isnan(value) or len(values) < 2 or (value == values).all():
+        # A spreadsheet's sum of text, such as '12 ft', is 0.
+        if np.isnan(value) or len(values) < 2 or (value == values).all() or (value == 0 and statistic == "sum"):
             continue
-        exact = float(statistic(values))
-        decimals = len(f"{value:.10g}".partition(".")[2])
+        exact = float(_STATISTICS[statistic][1](values))
         # A whole number is a rounded average only among larger ones.
-        slack = 0.51 * 10.0**-decimals if decimals or (abs(value) >= 20 and statistic is np.mean) else 0.0
-        if abs(value - exact) > slack + 1e-9 * abs(exact):
+        rounded = _decimals(value) or (abs(value) >= 20 and statistic == "mean")
+        if abs(value - exact) > (0.51 * 10.0 ** -_decimals(value) if rounded else 0.0) + 1e-9 * abs(exact):
             return []
         matches.append((float(value), values))
     return matches
 
 
-def _beyond_chance(matches: list[tuple[float, FloatArray]], statistic: Any, follows: bool) -> bool:
-    """An ordinary last row can equal the sum or mean of a few small counts."""
-    strengths = []
+def _coincides(matches: list[tuple[float, FloatArray]], statistic: str, claim: str) -> bool:
+    """One small count at 'Mean Low Water' may well be the mean of those above."""
+    small = len(matches) == 1 and matches[0][0] < 20 and not _decimals(matches[0][0])
+    return small and statistic == "mean" and not _PLAIN_LABEL.fullmatch(claim)
+
+
+def _beyond_chance(matches: list[tuple[float, FloatArray]], statistic: str, lacks_id: bool, follows: bool) -> bool:
+    """An ordinary row can equal the sum or the mean of a few small counts."""
+    if lacks_id and (len(matches) > 1 or len(matches[0][1]) > 2):
+        return True
     for value, values in matches:
-        if statistic is np.sum:
-            strengths.append(
-                np.count_nonzero(values) >= 4 and value >= 2 * values.max() and (value >= 20 or value % 1 > 0)
-            )
-        else:
-            finer = all(
-                len(f"{value:.10g}".partition(".")[2]) > len(f"{v:.10g}".partition(".")[2]) for v in values[:200]
-            )
-            strengths.append(len(values) >= 4 and (finer or follows))
-    return any(strengths)
+        if statistic == "sum":
+            if np.count_nonzero(values) >= 4 and value >= 2 * values.max() and (value >= 20 or value % 1 > 0):
+                return True
+        elif len(values) >= 4 and (follows or _decimals(value) > max(map(_decimals, values[:200]))):
+            return True
+    return False
 
 
 def closing_rows(table: pd.DataFrame) -> dict[int, str]:
@@ -194,9 +215,11 @@ def closing_rows(table: pd.DataFrame) -> dict[int, str]:
     by_occasion = heads in (["stratum", "occasion"], ["stratum", "before"])
     closing = {}
     for row in range(len(table) - 1, 0, -1):
-        label = str(table.iloc[row].dropna().iloc[0]).strip()
-        footnote = table.iloc[row].count() == 1 and table.shape[1] > 2 and not is_number(label)
-        if not footnote and (not is_total(label) or (by_occasion and table.iloc[row, :2].notna().all())):
+        cells = table.iloc[row]
+        label = str(cells.dropna().iloc[0]).strip()
+        footnote = cells.count() == 1 and table.shape[1] > 2 and not is_number(label)
+        total = re.fullmatch(rf"(?:grand )?(?:{_TOTAL})", _words(label))
+        if not footnote and (not total or (by_occasion and cells.iloc[:2].notna().all())):
             break
         closing[row] = label
     return closing
