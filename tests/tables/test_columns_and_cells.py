@@ -181,3 +181,14 @@ def test_a_clean_table_gets_a_line_and_a_folder_one_account(run, tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert tk.estimate_area(transects(design="srs", site="a", year=2024)).attrs["account"].count("\n") == 0
+
+
+def test_a_point_between_semicolons_may_group_thousands(tmp_path):
+    (tmp_path / "t.csv").write_text("length_m;cover_m;site_m2\n100;20;20.000\n100;80;20.000\n")
+    with pytest.raises(tk.InputError, match="thousands mark"):
+        area(tk.read_table(tmp_path / "t.csv"))
+
+
+def test_a_forms_own_columns_take_no_role():
+    sheet = pd.DataFrame({"start": ["2024-07-01T09:00", "2024-07-01T09:30"] * 2, "_status": "submitted_via_web"})
+    assert statistic(sheet.assign(count=[1, 2, 3, 6]))[["estimate", "df"]].to_numpy().tolist() == [[3, 3]]

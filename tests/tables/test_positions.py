@@ -22,6 +22,8 @@ def first_point(text, **options):
         "name,lat,lat_min,lat_sec,lat_dir,lon,lon_min,lon_dir / a,33,50,60,South,70,30,West / b,34,0,0,South,71,0,West",
         "name,lat,ns,lon,ew / a,3351.000,S,07030.000,W / b,3400.000,S,07100.000,W",
         "name,location-Latitude,location-Longitude / a,-33.85,-70.5 / b,-34,-71 / c,, ",
+        "name,Position / a,S33° 51.0' W70° 30.0' / b,34°S 71°W",
+        "name,dec_lat_va,dec_long_va / a,-33.85,-70.5 / b,-34,-71",
         "name,Decimal Lat,Decimal Long / a,-33.85,-70.5 / b,-34,-71 / c,0,0",
     ],
 )

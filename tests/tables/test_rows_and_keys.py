@@ -193,3 +193,15 @@ def test_sites_that_were_each_visited_once_in_a_long_season_share_its_year():
 def test_a_clock_wraps_at_midnight_and_after_noon(start, clock):
     fixes = tracks(start).assign(time=lambda t: t["time"].dt.strftime(clock), date="2024-07-15")
     assert measure(fixes)[["length_m", "flags"]].round().to_numpy().tolist() == [[100, ""]] * 4
+
+
+def test_statistics_in_another_language_are_left_out():
+    assert mean(table("sitio,replica,count / a,1,2 / a,2,4 / b,1,6 / b,2,8 / Promedio,,5 / Desv. típica,,2.2")) == [5]
+    series = table("year,area_m2 / 2020,10 / 2021,21 / 2022,32 / Keskiarvo,21")
+    assert tk.estimate_trend(series)["slope"].tolist() == [11]
+
+
+def test_controls_and_periods_are_known_by_their_words():
+    sheet = pd.DataFrame({"site": np.repeat(list("abcd"), 2), "Type": np.repeat(["Reference", "Impact"], 4)})
+    sheet = sheet.assign(Phase=["Pre-construction", "Post-construction"] * 4, count=[5, 6, 7, 9, 5, 1, 8, 3])
+    assert tk.estimate_impact(sheet, "count")["estimate"].tolist() == [-6]

@@ -17,7 +17,13 @@ from transectkit.errors import note
     epilog=shared.example("region area/estimates.csv --strata rotation/strata.csv -o region"),
 )
 @click.argument("estimates", type=shared.PATH)
-@click.option("--strata", type=shared.PATH, required=True, metavar="TABLE", help="Columns stratum, method and sites.")
+@click.option(
+    "--strata",
+    type=shared.PATH,
+    required=True,
+    metavar="TABLE",
+    help="Columns stratum, method (census, linear or ratio) and sites.",
+)
 @click.option(
     "--site-strata",
     type=shared.PATH,

@@ -142,7 +142,8 @@ def _comparisons(surveys: Surveys, before: str, after: str, source: str) -> list
         alone += [site] * (not found)
     if not comparisons:
         raise InputError(
-            f"{source}: no site has two occasions to compare. If a column holds them, add --column occasion=NAME."
+            f"{source}: no site has two occasions to compare. Each needs rows of its own; if a column names them, add "
+            "--column occasion=NAME."
         )
     note_each("Left out, for having no two occasions to compare", alone)
     return comparisons

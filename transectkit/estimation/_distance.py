@@ -101,13 +101,12 @@ def estimate_density(
         if name and getattr(unit_named(name), "dimension", None) != ("area" if role == "area_m2" else "length"):
             raise InputError(f"'{name}' is not a unit of {role.partition('_')[0]}. Give one such as km, ft, ha or km2.")
     sightings = read_sightings(table, hints_for(columns, missing, day_first, (SIGHTINGS, table)), units)
-    distance, effort = sightings.distance, sightings.lines["effort"]
+    distance, count = sightings.distance, len(sightings.lines)
     width = float(np.nanmax(distance, initial=0)) if truncation is None else truncation
     seen = distance <= width
-    if not 0 < width < np.inf or seen.sum() < _LEAST_DETECTIONS or len(effort) < 2:
+    if not 0 < width < np.inf or seen.sum() < _LEAST_DETECTIONS:
         raise InputError(
-            f"Distance sampling needs two transects and {_LEAST_DETECTIONS} detections within the truncation; there "
-            f"are {len(effort)} and {seen.sum()}."
+            f"Distance sampling needs {_LEAST_DETECTIONS} detections within the truncation; there are {seen.sum()}."
         )
     if seen.sum() < _ENOUGH_DETECTIONS:
         note(f"{seen.sum()} detections are few for a detection function; {_ENOUGH_DETECTIONS} or more are usual.")
@@ -121,8 +120,8 @@ def estimate_density(
     if best["fit_p_value"] < 0.05:
         note("The detection function fits poorly. Look at its plot for heaping, or truncate further.")
     lines = sightings.lines.assign(
-        count=np.bincount(sightings.line[seen], sightings.size[seen], len(effort)),
-        groups=np.bincount(sightings.line[seen], minlength=len(effort)),
+        count=np.bincount(sightings.line[seen], sightings.size[seen], count),
+        groups=np.bincount(sightings.line[seen], minlength=count),
     )
     detection = (_detection_variance(models), seen.sum() - best["parameters"])
     rows = []

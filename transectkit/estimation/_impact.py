@@ -38,14 +38,14 @@ def impact_visits(
     source = reading.source
     if not reading.has("site") and reading.has("station"):
         reading.bound["site"] = reading.bound.pop("station")
-    occasions = replicated_occasions(reading, ["site"], ["period", "treatment"])
+    occasions = replicated_occasions(reading, ["site"], ["period", "treatment"], each_date=True)
     rows = pd.DataFrame(
         {"site": reading.texts("site", "site"), "time": occasions.labels, "value": reading.values(value)}
     )
     if first_after is not None:
         if not any(occasions.order):
             reading.column("occasion")
-        rows["after"] = occasions.codes >= occasions.order.index(occasions.named(first_after, source))
+        rows["after"] = occasions.at_or_after(first_after, source)
     elif reading.has("period"):
         rows["after"] = _coded(reading, "period") == "after"
     else:
@@ -56,6 +56,7 @@ def impact_visits(
     if named := {as_text(site) for site in impact_sites or ()}:
         matches = match_ids(named, rows["site"])
         if unknown := named - set(matches):
+            reading.column("site")
             raise InputError(f"{source} has no site '{min(unknown)}'.")
         rows["impact"] = rows["site"].isin(list(matches.values()))
     else:
@@ -134,7 +135,10 @@ def estimate_impact(
     if all(np.isnan(row["p_value"]) for row in rows):
         raise InputError("There is too little replication or variation for a test. It needs more sites, or more times.")
     if design == "before-after":
-        note("With no control site, a change is not shown to be the impact's doing.")
+        note(
+            "With no control site, a change is not shown to be the impact's doing. --impact-sites or --column "
+            "treatment=NAME marks the others as controls."
+        )
     return pd.DataFrame(rows).assign(design=design, sites=visits["site"].nunique(), visits=len(visits))
 
 

@@ -11,6 +11,7 @@ from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._design_variance import VARIANCES, SampleDesign
 from transectkit.estimation._sample_units import Units
 from transectkit.geometry._ground import Ground, to_lonlat
+from transectkit.tables._binding import weight_like
 
 _SPREAD_DESIGNS = ("grts", "lpm", "sys", "str")
 # A correction that takes this much off a variance is worth a warning.
@@ -33,8 +34,9 @@ def measured_units(units: Units, has_value: BoolArray, variance: str | None, *, 
             f"{source} has no weight column, so units count equally and no total is given. --column weight=NAME names "
             "one."
         )
+        note_each("Not taken as sampling weights", weight_like(units.reading.unused))
     weight = facts["weight"].to_numpy(float) if "weight" in facts else np.ones(count)
-    probability = _probabilities(units, weight, fpc=fpc, census=census)
+    probability = _probabilities(units, weight, fpc=fpc, census=census, corrects=variance != "local")
     stratum, names = pd.factorize(
         facts["stratum"].to_numpy(object) if "stratum" in facts else np.full(count, "", object)
     )
@@ -81,7 +83,7 @@ def measured_units(units: Units, has_value: BoolArray, variance: str | None, *, 
     return Measured(units.take(used), (status == "sampled")[used], design)
 
 
-def _probabilities(units: Units, weight: FloatArray, *, fpc: bool, census: bool) -> FloatArray:
+def _probabilities(units: Units, weight: FloatArray, *, fpc: bool, census: bool, corrects: bool) -> FloatArray:
     """Each unit's chance of being drawn, for the finite population correction; 0 where none applies."""
     reading, none = units.reading, np.zeros(len(weight))
     if census:
@@ -103,6 +105,8 @@ def _probabilities(units: Units, weight: FloatArray, *, fpc: bool, census: bool)
             "Weights of 1 get no finite population correction. If every unit there is was measured, add --census."
         )
         return none
+    if not corrects:
+        return 1 / weight
     share = len(weight) / weight.sum()
     certain = " Units of weight 1 add no error." if (weight == 1).any() else ""
     reading.remark(

@@ -116,11 +116,7 @@ def _scale(reading: Reading, role: str, units: dict[str, str | None], option: st
 def _check_one_species(reading: Reading) -> None:
     species = reading.labels("species")
     if len(set(species.names) - {""}) > 1 and not reading.hints.turned_off("occasion"):
-        advice = (
-            "Keep the detections of one, with a blank row for each line that has none; or pool them with --column "
-            "species="
-        )
-        raise refusal(reading, reading.bound["species"], species, "it holds several species", advice)
+        raise refusal(reading, reading.bound["species"], species, "it holds several species", "")
 
 
 def _occasions(reading: Reading) -> Occasions:
@@ -189,7 +185,7 @@ def _sizes(reading: Reading, distance: FloatArray) -> FloatArray:
         for column in reading.unused:
             counts = [name for name in reading.labels_in(column).take(seen).names if name]
             whole = all(name.isdigit() and 0 < int(name) < 1900 for name in counts)
-            if whole and set(counts) - {"1"} and 2 * len(counts) <= seen.sum():
+            if whole and set(counts) - {"1"} and 4 * len(counts) <= seen.sum():
                 reading.remark(
                     f"Each row counts as one, so the density is of groups. If '{column}' is their size, add --column "
                     "size=NAME."

@@ -33,7 +33,7 @@ _COLUMNS = [
 def yearly_series(table: pd.DataFrame, value: str, by: str | None, hints: Hints) -> tuple[str, pd.DataFrame]:
     """The name of the grouping column, and rows of group, year and value."""
     reading = read(table, SERIES, hints, values=[value], groups=[by])
-    if not reading.has("occasion", "year", "date"):
+    if not reading.has("occasion", "year", "date", "visit"):
         reading.column("occasion")
     role = next((role for role in ("site", "stratum") if reading.has(role)), "")
     column = reading.find(by) if by else reading.bound.get(role)

@@ -14,9 +14,9 @@ import pandas as pd
 from transectkit._columns import as_text
 from transectkit.errors import InputError, listed, note
 from transectkit.io._write_tables import FORMULA_STARTS
-from transectkit.parsing._numbers import decimal_marks, is_number
+from transectkit.parsing._numbers import EITHER_MARK, decimal_marks, is_number
 from transectkit.tables._binding import always_text, could_be, may_hold_ids
-from transectkit.tables._headers import plain_name
+from transectkit.tables._headers import header_of, plain_name
 from transectkit.tables._summary_rows import closing_rows
 from transectkit.tables._units import unit_named
 
@@ -98,7 +98,7 @@ def _header_row(rows: list[list[str]]) -> int | None:
     return None
 
 
-def _with_units(names: list[str], below: list[list[str]]) -> list[str] | None:
+def _with_units(names: list[str], below: list[list[str]], source: str) -> list[str] | None:
     """The names with the units that are written in the row under them, if that is what it holds."""
     cells = [cell.strip() for cell in below[0]] if len(below) > 1 else []
     units = [unit_named(cell) for cell in cells]
@@ -107,8 +107,20 @@ def _with_units(names: list[str], below: list[list[str]]) -> list[str] | None:
     under = [cell for cell, unit in zip(below[1], units, strict=False) if unit and cell.strip()]
     if not under or not all(map(is_number, under)):
         return None
-    named = [f"{name} ({unit.name})" if unit else name for name, unit in zip(names, units, strict=False)]
-    return named + names[len(named) :]
+    named = list(names)
+    for index, unit in enumerate(units):
+        if unit and (own := header_of(names[index]).unit) not in (None, unit):
+            raise InputError(f"{source}: column '{names[index]}' has the unit {unit.name} under it. Correct one.")
+        if unit and own is None:
+            named[index] += f" ({unit.name})"
+    return named
+
+
+def _may_group_thousands(cells: list[str]) -> bool:
+    """Whether 20.000 and 1.200 are likelier to be thousands: they are all round, or stand among plain hundreds."""
+    dotted = [cell for cell in cells if "." in cell]
+    among_hundreds = any(re.fullmatch(r"\d{3}", cell) for cell in cells)
+    return bool(dotted) and all(is_number(cell) and (among_hundreds or cell.endswith("00")) for cell in dotted)
 
 
 def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFrame, list[str], str | None]:
@@ -118,11 +130,15 @@ def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFra
     if header is None:
         raise InputError(f"{source} has no header row. Put the columns' names above the data.")
     names, width = [_unguard(cell.strip()) for cell in rows[header]], max(map(len, rows[header:]))
-    if with_units := _with_units(names, rows[header + 1 :]):
+    if with_units := _with_units(names, rows[header + 1 :], source):
         names, header = with_units, header + 1
     body = rows[header + 1 :]
     marks = decimal_marks(cell for row in body for cell in row)
     decimal = next(iter(marks)) if len(marks) == 1 else "." if "." in marks else None
+    columns = [[row[index].strip() for row in body if index < len(row)] for index in range(len(names))]
+    # Where semicolons part the cells, a point may be either mark.
+    in_doubt = [separator == ";" and not marks and _may_group_thousands(cells) for cells in columns]
+    decimal = EITHER_MARK if any(in_doubt) else decimal
     kept_as_text = {
         index: object
         for index, name in enumerate(names)
@@ -130,7 +146,8 @@ def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFra
         or always_text(name)
         or may_hold_ids(name)
         # Whole degrees just west of Greenwich are -0.
-        or any(re.fullmatch(r"0\d+|\d{16,}|-0+", row[index].strip()) for row in body if index < len(row))
+        or any(re.fullmatch(r"0\d+|\d{16,}|-0+", cell) for cell in columns[index])
+        or in_doubt[index]
     }
     table = pd.read_csv(
         io.BytesIO(data if b"\n" in data else data.replace(b"\r", b"\n")),

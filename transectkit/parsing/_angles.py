@@ -19,6 +19,16 @@ _ANGLE = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+_PAIRS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(?P<lat>[NS]\s*\d[^NSEW,;]*)[,;]?\s*(?P<lon>[EW]\s*\d[^NSEW]*)",
+        r"(?P<lat>\d[^NSEW]*[NS])[,;]?\s*(?P<lon>\d[^NSEW]*[EW])",
+        r"POINT\s*Z?\s*\(\s*(?P<lon>-?\d{1,3}\.\d+)\s+(?P<lat>-?\d{1,2}\.\d+)[-\d.\s]*\)",
+        # A form's position may go on to its altitude and accuracy.
+        r"\(?(?P<lat>-?\d{1,2}\.\d+)[,;\s]+(?P<lon>-?\d{1,3}\.\d+)(?:\s[-\d.\s]*)?\)?",
+    )
+]
 
 
 def parse_angles(texts: list[str], hemispheres: str) -> FloatArray:
@@ -46,3 +56,15 @@ def parse_angles(texts: list[str], hemispheres: str) -> FloatArray:
         sign = -1 if negative or side == hemispheres[1] else 1
         angles[spelling.rows] = sign * (spelling.number("degrees") + minutes / 60 + seconds / 3600)
     return angles
+
+
+def split_position(text: str) -> tuple[str, str] | None:
+    """The longitude and the latitude in one cell. With no letters to tell, the latitude comes first.
+
+    >>> split_position("N48 31.2 W122 31.5"), split_position("48.52, -122.52"), split_position("POINT (-122.52 48.52)")
+    (('W122 31.5', 'N48 31.2'), ('-122.52', '48.52'), ('-122.52', '48.52'))
+    """
+    for pattern in _PAIRS:
+        if found := pattern.fullmatch(text):
+            return found["lon"].strip(), found["lat"].strip()
+    return None

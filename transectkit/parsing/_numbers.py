@@ -13,6 +13,8 @@ MISSING_WORDS = frozenset(
     for word in ("", "NA", "N/A", "#N/A", "NaN", "NULL", "None", "-", "--", "\u2013", "\u2014", ".", "\\N", "<Null>")
     for spelling in (word, word.lower(), word.upper())
 )
+# In place of a decimal mark, for a file in which a point is as doubtful as a comma.
+EITHER_MARK = "?"
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _PATTERNS = {
     ".": re.compile(r"[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII),
@@ -58,8 +60,12 @@ def parse_numbers(texts: list[str], decimal: str | None = None) -> FloatArray:
             if pattern.fullmatch(text)
         }
         if not readings or not np.isfinite(list(readings.values())).all():
-            raise UnreadableError(index, "is not a number. Correct it or leave it blank.")
+            raise UnreadableError(
+                index, "is not a number. Correct it; or if it means no value, name it with --missing."
+            )
         if len(readings) == 2 and "," in text and mark is None:
             raise UnreadableError(index, "could have a decimal or a thousands comma. Save it with neither.")
+        if mark == EITHER_MARK and len(set(readings.values())) == 2:
+            raise UnreadableError(index, "could have a decimal or a thousands mark. Save it with no thousands marks.")
         numbers[index] = readings.get(mark or ".", next(iter(readings.values())))
     return numbers

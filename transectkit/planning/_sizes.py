@@ -92,6 +92,13 @@ def plan_allocation(
     `columns` and `missing` are as for `estimate_area`.
     """
     reading = read(strata, ALLOCATION, hints_for(columns, missing, None, (ALLOCATION, strata)))
+    if (
+        not reading.has("stratum")
+        and reading.table.columns[0] in reading.unused
+        and not reading.hints.turned_off("stratum")
+    ):
+        # The names only label the result, so the first column may as well give them.
+        reading.bound["stratum"] = reading.table.columns[0]
     if reading.has("stratum") and (twice := check_unique(reading, reading.labels("stratum").codes, "stratum")).any():
         reading.remark("A stratum's name is repeated, and each row counts as a stratum.", twice)
     sizes = reading.required_numbers("sites", least=1)

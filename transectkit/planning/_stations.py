@@ -53,10 +53,10 @@ def variance_components(
     """
     reading = read(pilot, PILOT, hints_for(columns, missing, day_first, (PILOT, pilot)), values=[value])
     source, place = reading.source, [role for role in ("site", "station") if reading.has(role)]
-    for role, found in (("station", place), ("occasion", reading.has("occasion", "year", "date"))):
+    for role, found in (("station", place), ("occasion", reading.has("occasion", "year", "date", "visit"))):
         if not found:
             reading.column(role)
-    years, values = replicated_occasions(reading, place).labels, reading.values(value)
+    years, values = replicated_occasions(reading, place, each_date=False).labels, reading.values(value)
     stations = reading.texts(place[-1])
     if key_codes(reading, *place).max() > key_codes(reading, place[-1]).max():
         stations = reading.texts("site") + "/" + stations

@@ -10,6 +10,7 @@ import pandas as pd
 
 from transectkit._columns import source_of, text_values
 from transectkit.errors import InputError, listed
+from transectkit.parsing._angles import split_position
 from transectkit.tables._forms import SITES, Form
 from transectkit.tables._headers import Header, header_of, plain_name
 from transectkit.tables._occasion_names import occasion_times
@@ -20,6 +21,7 @@ _CELLS_LOOKED_AT = 200
 _UNLISTED = 99
 # On a layout's own sheet, other spellings of these are the frame's columns, carried along.
 _DRAWN_ROLES = ("stratum", "site", "cluster", "transect", "weight", "prob", "role", "status", "area_m2", "size_m")
+_KNOWN_BY_WORDS = ("period", "treatment")
 _HEMISPHERE_LETTERS = {"east_west": "EWO", "north_south": "NS"}
 _TEXT_HEADER = re.compile(
     r"site.*|tran(sect|num).*|trk|track.*|line|occasion|year|strat(um|a)|unit|.*id|name|date.*|time.*"
@@ -76,6 +78,8 @@ def bind(table: pd.DataFrame, form: Form, named: Mapping[str, str], values: Coll
         ranked = candidates(table, role, form, [column for column in free if header_of(column).plain not in others])
         if drawn and role.name in _DRAWN_ROLES:
             ranked = {column: rank for column, rank in ranked.items() if plain_name(column) == plain_name(role.name)}
+        if not ranked and role.name in _KNOWN_BY_WORDS:
+            ranked = {column: (0, 0) for column in free if _holds_words_of(table[column], role)}
         if ranked:
             bound[role.name] = _best(table, role, form, ranked)
             # A second column of areas is the same area in another unit, not the next role's.
@@ -109,13 +113,20 @@ def spelling_ranks(role: str, also: str = "") -> list[list[str]]:
 def _rank(header: Header, name: str, also: str) -> tuple[int, int] | None:
     role, ranks = ROLES[name], [list(map(plain_name, rank)) for rank in spelling_ranks(name, also)]
     for number, spellings in enumerate(ranks):
-        if header.plain in spellings or (header.unit and header.stem in spellings and _unit_suits(header.unit, role)):
-            return number, spellings.index(header.plain if header.plain in spellings else header.stem)
+        if header.plain in spellings:
+            return number, spellings.index(header.plain)
+        if header.unit and _unit_suits(header.unit, role):
+            for spelled in (header.stem, header.stem + header.unit.name):
+                if spelled in spellings:
+                    return number, spellings.index(spelled)
     if header.unit and not _unit_suits(header.unit, role):
         return None
     # Longer headers share the last rank that lists their spelling, so that rivals among them must agree.
     for number, spellings in reversed(list(enumerate(ranks))):
         if role.beside and _has_spelling(header, spellings, role.beside):
+            return number, _UNLISTED
+        # Beside a measurement, an aside such as '(chains)' may be a unit that is not known.
+        if role.kind != "number" and header.unbracketed in spellings:
             return number, _UNLISTED
     return None
 
@@ -123,8 +134,8 @@ def _rank(header: Header, name: str, also: str) -> tuple[int, int] | None:
 def _has_spelling(header: Header, spellings: list[str], beside: str) -> bool:
     if beside == ANY_WORDS:
         words = {re.sub(r"\d+$", "", word) for word in header.words}
-        # 'Long' is an ordinary word too, so it counts only in a short header.
-        ordinary = {"long"} if len(words) > 2 else set()
+        # 'Long' is an ordinary word too, so in a long header it needs a sign of degrees.
+        ordinary = {"long"} if len(words) > 2 and not words & {"dec", "decimal", "dd", "deg", "gps", "wgs"} else set()
         return bool(set(spellings) & words - ordinary) and not words & set(NOT_A_COORDINATE.split())
     if not any(spelling in header.stem for spelling in spellings):
         return False
@@ -145,6 +156,11 @@ def _fits(cells: pd.Series, role: Role, form: Form) -> bool:
     header = header_of(cells.name)
     if role.name in _HEMISPHERE_LETTERS:
         return all(text[:1].upper() in _HEMISPHERE_LETTERS[role.name] for text in _some_texts(cells))
+    if role.name in ("status", "start") and (str(cells.name).startswith("_") or ":" in "".join(_some_texts(cells))):
+        # A form's own record of when it was opened, and how it was sent.
+        return False
+    if role.name == "position":
+        return any(split_position(text) for text in _some_texts(cells))
     if role.name == "date" and "datum" in header.words:
         # German for a date, and English for WGS84 or mean low water.
         return all(text[:1].isdigit() for text in _some_texts(cells))
@@ -157,6 +173,22 @@ def _fits(cells: pd.Series, role: Role, form: Form) -> bool:
         return True
     units = [split_unit(text)[1] for text in _some_texts(cells)]
     return any(unit is not None and unit.dimension == role.unit.dimension for unit in units)
+
+
+def meaning_of(text: str, role: Role) -> str | None:
+    """What a cell means in a role of set words. For a period or a treatment its first word will do."""
+    spelled = [plain_name(text), *(header_of(text).words[:1] if role.name in _KNOWN_BY_WORDS else ())]
+    for word in spelled:
+        for meaning, others in role.words.items():
+            if word and word in map(plain_name, (meaning, *others.split(","))):
+                return meaning
+    return None if text.strip() else ""
+
+
+def _holds_words_of(cells: pd.Series, role: Role) -> bool:
+    """Whether, under any header, a column says before and after, or control and impact."""
+    texts = set(_some_texts(cells))
+    return {meaning_of(text, role) for text in texts} == role.words.keys() and min(map(len, texts)) > 1
 
 
 def _some_texts(cells: pd.Series) -> list[str]:
@@ -216,10 +248,18 @@ def name_sheet_column(headers: Iterable[Any], sheets: list[str]) -> str:
 
 
 def has_coordinates(table: pd.DataFrame) -> bool:
-    found = {role for role in ("lon", "lat", "x", "y") for column in table.columns if could_be(column, role)}
-    return bool(found & {"lon", "x"} and found & {"lat", "y"})
+    found = {
+        role for role in ("lon", "lat", "x", "y", "position") for column in table.columns if could_be(column, role)
+    }
+    return "position" in found or bool(found & {"lon", "x"} and found & {"lat", "y"})
 
 
 def id_columns(table: pd.DataFrame, *roles: str) -> list[Any]:
     """Every column that could hold a layer's ids, best first."""
     return [column for role in roles for column in candidates(table, ROLES[role], SITES, attribute_columns(table))]
+
+
+def weight_like(columns: Iterable[Any]) -> list[Any]:
+    """Headers that speak of a weight, and name no unit of mass."""
+    headers = {column: header_of(column) for column in columns}
+    return [c for c, header in headers.items() if header.unit is None and re.search("wgt|weight|gewicht", header.plain)]

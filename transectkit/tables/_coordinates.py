@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from transectkit._columns import number_values, refuse_value
 from transectkit._types import FloatArray
 from transectkit.errors import InputError, listed
-from transectkit.parsing._angles import parse_angles
+from transectkit.parsing._angles import parse_angles, split_position
 from transectkit.tables._binding import attribute_columns, could_be
 from transectkit.tables._missing import CODES, find_codes
 from transectkit.tables._reading import Reading
@@ -35,9 +36,9 @@ def coordinate_columns(reading: Reading) -> tuple[Any, Any] | None:
     usual = (("x", "y"), ("lon", "lat")) if named.get("x") or named.get("y") else (("lon", "lat"), ("x", "y"))
     for first, second in (*usual, (usual[0][0], usual[1][1]), (usual[1][0], usual[0][1])):
         if first in bound and second in bound and all(role in (first, second) for role in "xy" if named.get(role)):
-            reading.release(*({"lon", "lat", "x", "y"} - {first, second}))
+            reading.release(*({"lon", "lat", "x", "y", "position"} - {first, second}))
             return bound[first], bound[second]
-    return None
+    return (bound["position"], bound["position"]) if "position" in bound else None
 
 
 def coordinates(reading: Reading, *, geographic: bool = False) -> tuple[FloatArray, bool]:
@@ -45,11 +46,12 @@ def coordinates(reading: Reading, *, geographic: bool = False) -> tuple[FloatArr
     if (columns := coordinate_columns(reading)) is None:
         reading.release(*POSITION_ROLES)
         raise InputError(
-            f"{reading.source} has no columns of longitude and latitude, or x and y. Name them with --column x=NAME "
-            f"--column y=NAME. Its columns are: {listed(attribute_columns(reading.table), most=25)}."
+            f"{reading.source} has no columns of longitude and latitude, or x and y. Name them with --column lon=NAME "
+            "--column lat=NAME, or with --column x=NAME --column y=NAME. Its columns are: "
+            f"{listed(attribute_columns(reading.table), most=25)}."
         )
     spelled = reading.table[columns[0]].head(50).dropna().astype(str).str.contains(r"[EW°](?![-+]?\d\d$)|\dd").any()
-    if geographic or spelled or reading.has("lon") or could_be(columns[0], "lon"):
+    if geographic or spelled or reading.has("lon", "position") or could_be(columns[0], "lon"):
         reading.release("utm_zone")
         return _degrees(reading, columns), True
     reading.release(*_ANGLE_ROLES)
@@ -83,7 +85,7 @@ def _degrees(reading: Reading, columns: tuple[Any, Any]) -> FloatArray:
         if pd.api.types.is_numeric_dtype(reading.table[column]):
             written = number_values(reading.table, column)
         else:
-            written = reading.parsed(column, lambda texts, letters=axis.letters: parse_angles(texts, letters))
+            written = reading.parsed(column, partial(_parse, axis=axis, paired=columns[0] == columns[1]))
         angles.append(_without_codes(reading, written, axis.most))
     lonlat = _from_nmea(reading, np.column_stack(angles))
     _find_hemispheres(reading, columns, lonlat)
@@ -99,6 +101,12 @@ def _degrees(reading: Reading, columns: tuple[Any, Any]) -> FloatArray:
     # A receiver with no fix reports 0, 0.
     lonlat[(lonlat == 0).all(axis=1)] = np.nan
     return lonlat
+
+
+def _parse(texts: list[str], axis: _Axis, paired: bool) -> FloatArray:
+    if paired:
+        texts = [(split_position(text) or ("?", "?"))[_AXES.index(axis)] for text in texts]
+    return parse_angles(texts, axis.letters)
 
 
 def _from_nmea(reading: Reading, lonlat: FloatArray) -> FloatArray:

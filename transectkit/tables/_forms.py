@@ -49,7 +49,7 @@ class Form:
         return tuple(dict.fromkeys((*self.needs, *self.takes, *self.key, *self.only)))
 
 
-_WHEN = "occasion|year|date"
+_WHEN = "occasion|year|date|visit"
 _UNIT_KEY = ("stratum", "site", "station", "start", "cluster", "transect", "quadrat", "unit", "replicate", "zone")
 _QUADRAT_AREA = {"area_m2": "quadrat area, plot area, area sampled, area searched, quadrat size, plot size"}
 _BED_AREA = {"area_m2": "bed area, cover area, eelgrass area, seagrass area, vegetated area, zm area, estimate"}
@@ -88,6 +88,7 @@ SAMPLE = Form(
         "design",
         "role",
         "status",
+        "species",
     ),
     key=_UNIT_KEY,
     row_ids=("unit", "quadrat", "replicate"),
@@ -95,7 +96,7 @@ SAMPLE = Form(
 )
 OBSERVATIONS = Form(
     "The points",
-    takes=(*POSITION_ROLES, *OCCASION_ROLES, "size_m", "area_m2", "status", "draw_order"),
+    takes=(*POSITION_ROLES, *OCCASION_ROLES, "size_m", "area_m2", "status", "draw_order", "species"),
     key=_UNIT_KEY,
     row_ids=("unit", "quadrat", "replicate"),
     also=_QUADRAT_AREA,
@@ -138,7 +139,7 @@ SERIES = Form(
 )
 IMPACT = Form(
     "The table",
-    takes=(*OCCASION_ROLES, "time", "period", "treatment"),
+    takes=(*OCCASION_ROLES, "time", "period", "treatment", "species"),
     only={"area_m2": ()},
     key=("site", "station", "transect", "quadrat", "unit", "replicate"),
     row_ids=("unit", "quadrat", "replicate"),
@@ -146,7 +147,7 @@ IMPACT = Form(
 )
 PILOT = Form(
     "The pilot data",
-    takes=OCCASION_ROLES,
+    takes=(*OCCASION_ROLES, "species"),
     key=("site", "station", "transect", "quadrat", "unit", "replicate"),
     row_ids=("unit", "quadrat", "replicate"),
 )

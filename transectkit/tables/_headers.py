@@ -12,11 +12,12 @@ _LONGEST_UNIT_WORDS = 3
 
 @dataclass(frozen=True)
 class Header:
-    """`words` leave out the unit. `plain` is the whole header, run together."""
+    """`words` leave out the unit. `plain` is the whole header run together, and `unbracketed` that less any aside."""
 
     words: tuple[str, ...]
     unit: Unit | None
     plain: str
+    unbracketed: str
 
     @property
     def stem(self) -> str:
@@ -45,9 +46,11 @@ def header_of(name: object) -> Header:
     text = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     words = re.findall(r"[^\W_]+", text.replace("%", " percent ").replace("#", " no ").casefold())
-    plain = "".join(words)
+    plain, unbracketed = "".join(words), plain_name(re.sub(r"[(\[].*", "", text))
     for count in range(min(_LONGEST_UNIT_WORDS, len(words) - 1), 0, -1):
         if unit := UNITS.get("".join(words[-count:])):
             words = words[:-count]
-            return Header(tuple(words[:-1] if words[-1] == "in" else words), unit, plain)
-    return Header(tuple(words), None, plain)
+            # A unit may be given twice, as in 'length_m (m)'.
+            words = words[:-1] if len(words) > 1 and UNITS.get(words[-1]) == unit else words
+            return Header(tuple(words[:-1] if words[-1] == "in" else words), unit, plain, unbracketed)
+    return Header(tuple(words), None, plain, unbracketed)

@@ -1,6 +1,7 @@
 """Ids that are spelled in more than one way, or that a spreadsheet has saved as numbers and dates."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,12 +16,12 @@ from transectkit.tables._reading import Reading
 
 
 def loose_id(name: str) -> str:
-    """An id without its case, spaces and leading zeros.
+    """An id without its case, spaces, leading zeros and closing full stop.
 
     >>> loose_id("T 01"), loose_id("2.01")
     ('t1', '2.01')
     """
-    name = re.sub(r"(?<![\d.,])0+(?=\d)", "", name.casefold())
+    name = re.sub(r"(?<![\d.,])0+(?=\d)", "", unicodedata.normalize("NFKC", name).casefold().rstrip(".,;") or name)
     return re.sub(r"(?<!\d)\s+|\s+(?!\d)", "", name)
 
 

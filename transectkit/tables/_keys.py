@@ -33,7 +33,7 @@ TRACK_ADVICE = (
 
 def pooling_allowed(reading: Reading) -> bool:
     """Turning off the occasion, or an id of the key, is how a user asks for rows to be pooled."""
-    return reading.hints.own or reading.hints.turned_off("occasion", "visit", "species", *reading.form.key)
+    return reading.hints.own or reading.hints.turned_off("occasion", "visit", *reading.form.key)
 
 
 def suspects(reading: Reading, *also: str) -> Iterator[tuple[Any, Labels]]:
@@ -44,7 +44,10 @@ def suspects(reading: Reading, *also: str) -> Iterator[tuple[Any, Labels]]:
     excused = {
         column for role in turned_off for column in candidates(reading.table, role, reading.form, reading.unused)
     }
-    for column in [*reading.unused, *(reading.bound[role] for role in also if reading.has(role))]:
+    for column in [
+        *reading.unused,
+        *(reading.bound[role] for role in also if reading.has(role) and reading.bound[role] not in reading.named),
+    ]:
         cells, header = reading.table[column], header_of(column)
         if column in excused or DESCRIPTIVE_WORDS & set(header.words):
             continue
@@ -60,6 +63,11 @@ def suspects(reading: Reading, *also: str) -> Iterator[tuple[Any, Labels]]:
 
 
 def refusal(reading: Reading, column: Any, labels: Labels, repeated: str, advice: str) -> InputError:
+    role = next((role for role, own in reading.bound.items() if own == column), None)
+    if role == "species":
+        advice = "Keep the rows of one species, with its zeros filled in; or pool them with --column species="
+    elif role == "date":
+        advice = "If each date is a survey, add --column occasion={}. To count them all in one, add --column date="
     return InputError(
         f"{reading.source}: {repeated}, and column '{column}' ({listed(labels.names, most=3)}) tells the rows apart, "
         f"so they are not pooled. {advice.replace('{}', _as_typed(column))}"
@@ -124,14 +132,16 @@ def check_unique(
         return again
     shared = np.bincount(key)[key] > 1
     explanations: list[tuple[Any, ...]] = []
-    for column, labels in suspects(reading, "date", "visit", "year"):
+    for column, labels in suspects(reading, "date", "visit", "year", "species"):
         left = pd.Series(combined(key, labels.codes)).duplicated().sum()
         classes = len(np.unique(labels.codes[shared]))
         timely = looks_like_time(labels, key)
         # A label recurs, as a measurement or a serial number does not.
         recurs = 2 * len(labels.names) <= len(key) and classes <= max(2, shared.sum() / 2)
-        if (timely and left < again.sum()) or (recurs and left <= (0.2 if least else 0.7) * again.sum()):
-            explanations.append((not timely, left, _runs(labels.codes), len(explanations), column, labels))
+        if ((timely or column == reading.bound.get("species")) and left < again.sum()) or (
+            recurs and left <= (0.2 if least else 0.7) * again.sum()
+        ):
+            explanations.append((left, not timely, _runs(labels.codes), len(explanations), column, labels))
     if explanations:
         *_, column, labels = min(explanations)
         repeated = f"{reading.place(again.argmax())} repeats an earlier {what}"
@@ -180,7 +190,7 @@ def check_replicates(reading: Reading, groups: IntArray, what: str) -> None:
     """Where several rows to a group are replicates, refuse a column that names the same few kinds in each."""
     if groups.max() + 1 == len(groups):
         return
-    for column, labels in suspects(reading, "date", "visit"):
+    for column, labels in suspects(reading, "date", "visit", "species"):
         kinds = distinct_within(groups, labels.codes)
         numbered = all(re.fullmatch(r"[A-Za-z]|[A-Za-z]?\d{1,2}|", name) for name in labels.names)
         # With no column of places, numbers may as well be the places.

@@ -50,6 +50,15 @@ class Occasions:
             raise InputError(f"{source} has no occasion '{text}'. It has: {listed(self.order, most=20) or 'none'}.")
         return found[text]
 
+    def at_or_after(self, name: Any, source: str) -> BoolArray:
+        """The rows of an occasion and all later ones. Where occasions are dates, a year will do."""
+        text = as_text(name)
+        if self.times is not None and text not in self.order and text == str(year_in(text)):
+            times = np.array([self.times[label] for label in self.order])
+            if (times % 1).any():
+                return times[self.codes] >= int(text)
+        return self.codes >= self.order.index(self.named(name, source))
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -75,6 +84,8 @@ def occasions_of(
     if reading.hints.turned_off("occasion"):
         reading.release("year", "visit", "date", "month", "day")
     dates = days_of(reading, reading.hints.day_first)
+    if each_date and reading.has("visit") and not reading.has("occasion", "year", "date"):
+        reading.bound["occasion"] = reading.bound.pop("visit")
     stated, year = stated_occasions(reading)
     if each_date and not reading.has("occasion", "year"):
         stated = reading.texts("date")

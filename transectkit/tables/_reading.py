@@ -12,7 +12,7 @@ from transectkit._columns import as_text, parsed_values, place_of, refuse_value,
 from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.errors import InputError, listed
 from transectkit.tables._account import Remark
-from transectkit.tables._binding import attribute_columns, column_named, no_column
+from transectkit.tables._binding import attribute_columns, column_named, meaning_of, no_column
 from transectkit.tables._forms import Form
 from transectkit.tables._headers import header_of, plain_name
 from transectkit.tables._hints import Hints
@@ -94,9 +94,13 @@ class Reading:
     def column(self, role: str) -> Any:
         """The column of a role that must have one."""
         if role not in self.bound:
+            lacking = dict.fromkeys([role, *(other for other in self.form.needs if other not in self.bound)])
+            options = " ".join(f"--column {other}=NAME" for other in lacking)
             stem, _, unit = role.rpartition("_")
-            other = f", or {stem}_{'ha' if unit == 'm2' else 'ft'}=NAME for another unit" if unit in ("m", "m2") else ""
-            raise no_column(self.table, self.form.title, role, f" Name it with --column {role}=NAME{other}.")
+            other = (
+                f" For another unit, write {stem}_{'ha' if unit == 'm2' else 'ft'}=NAME." if unit in ("m", "m2") else ""
+            )
+            raise no_column(self.table, self.form.title, role, f" Say which is which with {options}.{other}")
         return self.bound[role]
 
     def find(self, name: str) -> Any:
@@ -149,25 +153,18 @@ class Reading:
 
     def words(self, role: str, *, strict: bool = True) -> Any:
         """Each row's meaning in a role of set words, or ''. Unless `strict`, a slip is mended or left as it is."""
-        meanings = {"": ""} | {
-            plain_name(spelling): meaning
-            for meaning, others in ROLES[role].words.items()
-            for spelling in (meaning, *others.split(","))
-            if spelling
-        }
-        labels, found = self.labels(role), []
+        labels, choices = self.labels(role), ROLES[role].words
+        found = [meaning_of(name, ROLES[role]) for name in labels.names]
+        present = [meaning for meaning in found if meaning]
         for code, name in enumerate(labels.names):
-            word = plain_name(name)
-            if word not in meanings and strict:
-                choices = listed(ROLES[role].words)
-                advice = f"Use one of: {choices}; or turn the column off with --column {role}="
+            if found[code] is None and strict:
+                advice = f"Use one of: {listed(choices)}; or turn the column off with --column {role}="
                 raise self.refuse(role, labels.codes == code, f"is not a {role}. {advice}")
-            if word not in meanings:
-                present = [other for other in map(plain_name, labels.names) if other and other in meanings]
-                word = next(iter(difflib.get_close_matches(word, present, 1, 0.7)), word)
-                taken = f"is taken as '{meanings[word]}'" if word in meanings else f"is not a known {role}"
+            if found[code] is None:
+                near = difflib.get_close_matches(plain_name(name), present, 1, 0.7)
+                found[code] = near[0] if near else name.lower()
+                taken = f"is taken as '{near[0]}'" if near else f"is not a known {role}"
                 self.remark(f"'{name}' in '{self.bound[role]}' {taken}.", labels.codes == code)
-            found.append(meanings.get(word, name.lower()))
         return np.array(found, dtype=object)[labels.codes]
 
     def numbers(self, role: str, *, shared_by: IntArray | None = None, most: float = np.inf) -> FloatArray:
@@ -206,7 +203,9 @@ class Reading:
     ) -> FloatArray:
         if (wrong := ~((numbers > above) & (numbers >= least))).any():
             limit = f" above {above:g}" if above > -np.inf else f", {least:g} or more" if least > -np.inf else ""
-            raise refuse_value(self.table, column, int(wrong.argmax()), f"must be a number{limit}. Correct it.")
+            raise refuse_value(
+                self.table, column, int(wrong.argmax()), f"must be a number{limit}. Correct it, or remove the row."
+            )
         return numbers
 
     def values(self, name: str) -> FloatArray:
@@ -285,7 +284,7 @@ class Reading:
 
     def _in_unit(self, column: Any, role: str | None = None) -> str:
         unit, wanted = self.units.get(column), ROLES[role].unit if role else None
-        if wanted is None:
+        if wanted is None or (unit is None and role in self.form.bare):
             return f" (in {unit.name})" if unit and unit != header_of(column).unit else ""
         return f" (taken to be in {wanted.name})" if unit is None else "" if unit == wanted else f" (from {unit.name})"
 

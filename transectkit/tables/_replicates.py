@@ -11,7 +11,9 @@ from transectkit.tables._occasions import Occasions, occasions_of
 from transectkit.tables._reading import Reading
 
 
-def replicated_occasions(reading: Reading, place: Sequence[str], also: Sequence[str] = ()) -> Occasions:
+def replicated_occasions(
+    reading: Reading, place: Sequence[str], also: Sequence[str] = (), *, each_date: bool
+) -> Occasions:
     """Each row's occasion, once the key rule is met. `place` are the roles of what is visited; `also` part its rows."""
     if reading.has("time"):
         # A column of times numbers the visits, unless it is the time of day.
@@ -22,7 +24,7 @@ def replicated_occasions(reading: Reading, place: Sequence[str], also: Sequence[
             reading.bound["occasion"] = reading.bound["time"]
         reading.release("time")
     places = loose_codes(reading, *place)
-    occasions = occasions_of(reading, places, loose_codes(reading, *reading.form.key), each_date=True)
+    occasions = occasions_of(reading, places, loose_codes(reading, *reading.form.key), each_date=each_date)
     unify_key(reading, occasions.codes)
     if (occasions.labels == "").all():
         return occasions

@@ -18,7 +18,7 @@ _TOTAL = (
     "totals?|sub ?totals?|sum|summe|gesamt|insgesamt|zwischensumme|totale|totaal|somme|sous total|suma|summa|soma"
     "|yhteensa|totalt|合計|итого"
 )
-_AVERAGE = "means?|averages?|avg|mittelwert|mittel|durchschnitt|moyenne|promedio|gemiddelde"
+_AVERAGE = "means?|averages?|avg|mittelwert|mittel|durchschnitt|moyenne|promedio|gemiddelde|gennemsnit|gjennomsnitt"
 _PLAIN_LABEL = re.compile(
     rf"(?:(?:grand|overall|site|transect|stratum|year|annual) )?(?:{_TOTAL}|{_AVERAGE})(?: general| all| overall)?"
 )
@@ -60,7 +60,7 @@ def summary_rows(evidence: Evidence) -> BoolArray:
     found, lacks_id = np.zeros((2, count), bool)
     claims: dict[int, str] = {}
     for labels in evidence.ids:
-        lacks_id |= _odd_blanks(labels.blank)
+        lacks_id |= _odd_blanks(labels.blank) | _odd_words(labels)
         for row, words in _labelled(labels):
             claims[row] = words
             found[row] |= bool(_PLAIN_LABEL.fullmatch(words)) or _totals_another_id(words, evidence.ids)
@@ -86,6 +86,10 @@ def summary_rows(evidence: Evidence) -> BoolArray:
     if evidence.numbers.size and count > 2:
         for row in sorted({*claims, *np.flatnonzero(lacks_id | closing).tolist()})[-_MOST_SUSPECTS:]:
             found[row] = found[row] or _adds_up(evidence, found, row, claims.get(row), bool(lacks_id[row]))
+            # After a table's total, a row with no id is some other statistic.
+            found[row] |= bool(
+                row and closing[row] and lacks_id[row] and found[row - 1] and _has_few_cells(evidence, row)
+            )
         # A row with nothing odd about it can be a total only if no observation follows.
         for row in np.flatnonzero(closing & found & ~lacks_id).tolist():
             found[row] = row in claims or found[row:].all()
@@ -119,6 +123,21 @@ def _totals_another_id(words: str, ids: Sequence[Labels]) -> bool:
 def _odd_blanks(blank: BoolArray) -> BoolArray:
     """Blanks in a column that is otherwise filled in."""
     return blank if 3 * blank.sum() <= len(blank) + 2 else np.zeros(len(blank), bool)
+
+
+def _odd_words(labels: Labels) -> BoolArray:
+    """Words, in any language, in a column of numbers such as years."""
+    if len(labels.names) > _MOST_NAMES:
+        return np.zeros(len(labels.codes), bool)
+    numbered = np.array([any(map(str.isdigit, name)) for name in labels.names])
+    worded = ~numbered & (labels.names != "")
+    return _odd_blanks(worded[labels.codes] & (2 * numbered.sum() > len(numbered)))
+
+
+def _has_few_cells(evidence: Evidence, row: int) -> bool:
+    """Whether a row has no more labels than the one above it."""
+    filled = [sum(not labels.blank[place] for labels in (*evidence.ids, *evidence.others)) for place in (row - 1, row)]
+    return filled[1] <= filled[0]
 
 
 def _adds_up(evidence: Evidence, found: BoolArray, row: int, claim: str | None, lacks_id: bool) -> bool:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from transectkit._types import IntArray
-from transectkit.tables._binding import could_be
 from transectkit.tables._ids import key_codes, loose_codes, restore_resaved, unify, unify_key
-from transectkit.tables._keys import check_one_survey, check_unique, looks_like_time, pooling_allowed
+from transectkit.tables._keys import check_one_survey, check_unique, looks_like_time, pooling_allowed, refusal
 from transectkit.tables._labels import combined, distinct_within
 from transectkit.tables._occasions import Occasions, occasions_of
 from transectkit.tables._reading import Reading
@@ -47,10 +46,11 @@ def unit_occasions(
         _check_ids(reading, key, by)
     elif places is not None:
         check_unique(reading, combined(occasions.codes, places), "position", least=0.3)
-    elif roles:
-        _remark_on_species(reading, key)
+    elif reading.has("species") and not pooling_allowed(reading):
+        _check_one_species(reading, key, by, bool(roles))
     if not drawn:
         check_one_survey(reading, occasions.codes, ids if roles else None, has_key=has_ids)
+    reading.release("species")
     return occasions
 
 
@@ -110,7 +110,10 @@ def _check_ids(reading: Reading, key: IntArray, by: Any) -> None:
     reading.remark(f"Rows with no {role} id count as units.", reading.labels(role).blank)
 
 
-def _remark_on_species(reading: Reading, key: IntArray) -> None:
-    for column in reading.unused:
-        if could_be(column, "species") and (distinct_within(key, reading.labels_in(column).codes) > 1).any():
-            reading.remark(f"The rows of every species in '{column}' are pooled, and each counts as a unit.")
+def _check_one_species(reading: Reading, key: IntArray, by: Any, grouped: bool) -> None:
+    """With no ids for the units, a row may be a unit, or one species of several in it."""
+    column, species = reading.bound["species"], reading.labels("species")
+    if (distinct_within(key, species.codes) > 1).any():
+        if grouped and column != by:
+            raise refusal(reading, column, species, "one place has several rows", "")
+        reading.remark(f"Each row counts as a unit, whatever its '{column}'. A species with no row is not taken as 0.")
