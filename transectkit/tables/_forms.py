@@ -68,7 +68,19 @@ TRANSECTS = Form(
     needs=("length_m", "cover_m", "site_m2"),
     takes=(
         *OCCASION_ROLES,
-        *("wlength_m", "wcover_m", "station_m", "planned_m", "axis_m", "shallowest", "deepest", "design", "flags"),
+        *(
+            "wlength_m",
+            "wcover_m",
+            "station_m",
+            "planned_m",
+            "axis_m",
+            "sampled_m",
+            "sampled_station_m",
+            "shallowest",
+            "deepest",
+            "design",
+            "flags",
+        ),
     ),
     key=("site", "stratum", "transect"),
     row_ids=("transect",),
@@ -84,6 +96,9 @@ SAMPLE = Form(
         "prob",
         "starts",
         "draw_order",
+        "panel",
+        "size_m",
+        "site_m2",
         "area_m2",
         "design",
         "role",
@@ -93,6 +108,7 @@ SAMPLE = Form(
     key=_UNIT_KEY,
     row_ids=("unit", "quadrat", "replicate"),
     also=_QUADRAT_AREA,
+    only={"site_m2": ("sitem2",)},
 )
 OBSERVATIONS = Form(
     "The points",
@@ -132,7 +148,7 @@ STRATA = Form(
 SITE_STRATA = Form("The sites' strata", needs=("site", "stratum"), key=("stratum", "site"), row_ids=("site",))
 SERIES = Form(
     "The table",
-    takes=(*OCCASION_ROLES, "adjusted_m2"),
+    takes=(*OCCASION_ROLES, "adjusted_m2", "pooled_m2", "new_sites"),
     only={"area_m2": ()},
     key=("stratum", "site"),
     keeps_totals=True,
