@@ -17,6 +17,7 @@ from transectkit.cli._run import Outcome, runs
 )
 @click.argument("table", type=shared.PATH)
 @shared.history
+@shared.unrun
 @shared.estimate_options
 @runs
 def estimate(table: Path, history: Path | bool | None, sheet: shared.Sheets, **options: Any) -> Outcome:

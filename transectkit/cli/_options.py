@@ -110,6 +110,12 @@ drawn_by = click.option(
     type=click.Choice(["str", "srs", "sys", "grts"], case_sensitive=False),
     help="How the transects were drawn. It sets the default variance.",
 )
+unrun = click.option(
+    "--unrun",
+    type=click.Choice(["unknown", "bare", "alike"]),
+    default="unknown",
+    help="The ground that short transects did not reach. Default: unknown, which gives bounds.",
+)
 estimate_options = together(
     click.option(
         "--variance",

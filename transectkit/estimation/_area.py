@@ -11,6 +11,7 @@ from transectkit.estimation._gaussian_process import MOST_N
 from transectkit.estimation._history import earlier_surveys
 from transectkit.estimation._sample import Estimate, divide
 from transectkit.estimation._transect_table import Surveys, note_defaults, prepare_table
+from transectkit.estimation._unseen_ground import extremes, unseen_shares, with_unrun
 from transectkit.estimation._variance import ESTIMATORS, default_variance, estimator_names
 from transectkit.sampling._stations import check_design
 from transectkit.tables._account import accounted
@@ -30,6 +31,7 @@ def estimate_area(
     design: str | None = None,
     confidence: float = 0.95,
     history: bool | pd.DataFrame = False,
+    unrun: str = "unknown",
     columns: Columns = None,
     missing: Missing = None,
     day_first: bool | None = None,
@@ -48,6 +50,9 @@ def estimate_area(
         How the transects were drawn, in place of the table's `design` column.
     history
         Let `gp` learn from each site's earlier surveys: those in `table`, and in this further table if it is one.
+    unrun
+        What lies on the ground that short transects did not reach: 'bare'; 'alike', the same as the rest; or
+        'unknown', which gives the bounds `least_m2` and `most_m2`, and stretches the interval over them.
     columns
         The column of each role that does not go by a usual name, such as {'transect': 'Line'}. None turns a role off.
     missing
@@ -68,18 +73,20 @@ def estimate_area(
     [[15000.0, 2887.0]]
     """
     hints = hints_for(columns, missing, day_first, (TRANSECTS, table), (TRANSECTS, history))
-    surveys = with_design(prepare_table(table, lengths, hints), design)
+    surveys = with_unrun(with_design(prepare_table(table, lengths, hints), design), unrun)
     choices = chosen_variances(surveys, variance)
     past = (
         None
         if history is False
         else surveys
         if history is True
-        else _with_past(surveys, prepare_table(history, lengths, hints), hints)
+        else _with_past(surveys, with_unrun(prepare_table(history, lengths, hints), unrun), hints)
     )
     if past is not None and not any((names == "gp").any() for names in choices):
         note("--history has no effect, since only the gp variance uses it.")
     parts = [_estimate(surveys, names, confidence, past) for names in choices]
+    if unseen_shares(surveys).any():
+        parts = [_with_unseen_ground(part, surveys, unrun, confidence) for part in parts]
     estimates = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
     groups = surveys.groups
     gap = divide(groups["raw_fraction"].to_numpy(), surveys.fractions()) - 1
@@ -169,6 +176,31 @@ def _estimate(surveys: Surveys, names: pd.Series, confidence: float, past: Surve
         "note": np.select(list(reasons.values()), np.array(list(reasons), dtype=object), ""),
     }
     return groups[["site", "occasion"]].assign(**columns)
+
+
+def _with_unseen_ground(estimates: pd.DataFrame, surveys: Surveys, unrun: str, confidence: float) -> pd.DataFrame:
+    shares = unseen_shares(surveys)
+    partial = shares > 0
+    meaning = "the interval allows for anything there" if unrun == "unknown" else "it is taken to be like the rest"
+    remarks = [
+        f"short or obscured transects missed {share:.0%} of the ground, and {meaning}" for share in shares[partial]
+    ]
+    estimates.loc[partial, "note"] = [
+        "; ".join(filter(None, pair)) for pair in zip(remarks, estimates["note"][partial], strict=True)
+    ]
+    if unrun != "unknown":
+        return estimates
+    note_each(
+        "Transects missed part of the ground, so area_m2 may be far out, and the truth lies between least_m2 and "
+        "most_m2. If you know that the ground not run is bare, or like the rest, say so with --unrun, for",
+        estimates["site"][partial].unique(),
+    )
+    least, most = (_estimate(extreme, estimates["variance"], confidence, None) for extreme in extremes(surveys))
+    low = np.fmin(estimates["ci_low_m2"], least["ci_low_m2"].fillna(least["area_m2"]))
+    high = np.fmax(estimates["ci_high_m2"], most["ci_high_m2"].fillna(most["area_m2"]))
+    estimates.loc[partial, "ci_low_m2"], estimates.loc[partial, "ci_high_m2"] = low, high
+    bounds = {"least_m2": least["area_m2"].where(partial), "most_m2": most["area_m2"].where(partial)}
+    return estimates.drop(columns="note").assign(**bounds, note=estimates["note"])
 
 
 def _depth_limits(surveys: Surveys) -> dict[str, pd.Series]:

@@ -85,6 +85,8 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto", hints: Hints = OWN
             "transect": _transect_ids(reading, group, optional["station_m"]),
             "design": reading.words("design", strict=False),
             "flags": reading.texts("flags"),
+            "profile": reading.texts("profile"),
+            **{name: np.nan_to_num(reading.numbers(f"{name}_m")).clip(0) for name in ("unrun", "unseen")},
             "site_m2": reading.required_numbers("site_m2", above=0, shared_by=reading.labels("site").codes),
             "axis_m": reading.numbers("axis_m", shared_by=group),
             **optional,

@@ -21,7 +21,7 @@ _LEAST_MODEL_ROWS = 40
 # Quality flags that do not put a transect's place or fraction in doubt.
 _HARMLESS_FLAGS = {
     *("repeated_time", "missing_time", "cover_bad_video", "cover_outside", "missing_cover"),
-    *("no_position", "several_runs", "same_id", "off_line", "unplanned"),
+    *("no_position", "several_runs", "same_id", "off_line", "unplanned", "short", "poor_video"),
 }
 
 

@@ -37,6 +37,10 @@ class SiteTracks:
     def _columns(self) -> dict[str, Any]:
         return {name: self.points[name].to_numpy() for name in self.points}
 
+    @cached_property
+    def weight(self) -> FloatArray:
+        return np.maximum(self.axis.weight(self.station, self.offset), 0)
+
     def column(self, name: str) -> Any:
         return self._columns[name]
 
@@ -74,13 +78,17 @@ def _clip(
     return point[order], np.append(np.zeros(len(whole)), cut.start)[order], np.append(step[whole], cut.end)[order]
 
 
+def weighted_pieces(tracks: SiteTracks) -> FloatArray:
+    """The area-true length of each piece."""
+    point, start, end = tracks.pieces
+    share = (start + end) / 2 / tracks.step[point]
+    return (end - start) * (tracks.weight[point] * (1 - share) + tracks.weight[point + 1] * share)
+
+
 def run_lengths(tracks: SiteTracks) -> pd.DataFrame:
     """Raw and area-true lengths of each run. A segment takes the attributes of its starting point."""
     point, start, end = tracks.pieces
-    length = (end - start) * tracks.counted[point]
-    weight = np.maximum(tracks.axis.weight(tracks.station, tracks.offset), 0)
-    share = (start + end) / 2 / tracks.step[point]
-    weighted = length * (weight[point] * (1 - share) + weight[point + 1] * share)
+    length, weighted = (end - start) * tracks.counted[point], weighted_pieces(tracks) * tracks.counted[point]
     cover = np.nan_to_num(tracks.column("cover"))[point]
     runs, run = np.unique(tracks.column("run"), return_inverse=True)
     totals = {"length_m": length, "cover_m": length * cover, "wlength_m": weighted, "wcover_m": weighted * cover}

@@ -16,6 +16,7 @@ from transectkit.geometry._site_axes import fit_axes, stored_axes
 from transectkit.geometry._sites import Site, prepare_sites
 from transectkit.geometry._strays import CHECK_THE_CRS, likely_slip, site_centres
 from transectkit.sampling._stations import check_design
+from transectkit.survey._coverage import run_extents, with_coverage
 from transectkit.survey._linearize import SiteTracks, linearize, on_transect, run_lengths, run_station
 from transectkit.survey._plan_matching import match_to_plan
 from transectkit.survey._quality import run_findings
@@ -93,7 +94,7 @@ def measure_tracks(
     measured, described, findings = [], [], []
     for site, axis in progress(visited, "Measuring"):
         linear = linearize(site, axis, points.iloc[rows_by_site[site.id]])
-        summary = _describe_runs(linear, gathered.depth_sign)
+        summary = _describe_runs(linear, gathered.depth_sign).join(run_extents(linear))
         if plan is not None and len(planned := plan.transects[plan.transects["site"] == site.id]):
             summary = summary.join(match_to_plan(linear, runs.loc[summary.index], planned, tolerance))
         for run, rows in linear.runs():
@@ -108,7 +109,8 @@ def measure_tracks(
             f"No track has any counted length inside its site. {cause or 'Check the quality column and the CRS.'}"
         )
     check_reruns(gathered, runs, overlapping_runs(runs))
-    quality = pd.DataFrame(findings + more, columns=["run", "flag", "count", "row", "detail"])
+    table, lacking = with_coverage(table, runs, measured)
+    quality = pd.DataFrame(findings + more + lacking, columns=["run", "flag", "count", "row", "detail"])
     quality = quality.join(runs[["site", "occasion", "transect", "source"]], on="run").rename(
         columns={"source": "file"}
     )
@@ -194,4 +196,4 @@ def _finish(
         ignore_index=True,
     )
     table = table.dropna(axis="columns", how="all").assign(flags=table["flags"].fillna(""))
-    return table if has_cover else table.drop(columns=["cover_m", "wcover_m"])
+    return table if has_cover else table.drop(columns=["cover_m", "wcover_m", "profile"], errors="ignore")

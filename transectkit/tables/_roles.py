@@ -192,6 +192,10 @@ _MEASUREMENTS = (
     ),
     Role("wlength_m", "number", "the area-true length", unit=METRE),
     Role("wcover_m", "number", "the area-true length with cover", unit=METRE),
+    Role(
+        "unrun_m", "number", "the part of the site's width that a transect did not reach", "unrun, not run", unit=METRE
+    ),
+    Role("unseen_m", "number", "the part that it ran under poor video", "unseen", unit=METRE),
     Role("station_m", "number", "the distance along the site's axis", "station, chainage", unit=METRE),
     Role("planned_m", "number", "the planned station", unit=METRE),
     Role("axis_m", "number", "the axis's length", "axis", "length", METRE),
@@ -252,6 +256,7 @@ _WORDS = (
         "how the sample was drawn",
         words=dict.fromkeys(("srs", "str", "sys", "grts", "lpm"), ""),
     ),
+    Role("profile", "word", "a transect's cover across the shore, as `measure` writes it"),
     Role("flags", "word", "a transect's quality flags"),
     Role("role", "word", "primary or spare", "site use", words={"primary": "base, legacy", "spare": "over"}),
     Role(
