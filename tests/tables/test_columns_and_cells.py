@@ -192,3 +192,25 @@ def test_a_point_between_semicolons_may_group_thousands(tmp_path):
 def test_a_forms_own_columns_take_no_role():
     sheet = pd.DataFrame({"start": ["2024-07-01T09:00", "2024-07-01T09:30"] * 2, "_status": "submitted_via_web"})
     assert statistic(sheet.assign(count=[1, 2, 3, 6]))[["estimate", "df"]].to_numpy().tolist() == [[3, 3]]
+
+
+@pytest.mark.parametrize(("cell", "cover"), [("tr", 10.05), ("<0.05", 10.25), ("0.5-1", 17.5)])
+def test_a_trace_among_fractions_leaves_them_fractions(cell, cover):
+    fixes = tracks().astype({"cover": object})
+    fixes.loc[0, "cover"] = cell
+    assert measure(fixes)["cover_m"].tolist() == pytest.approx([cover, 40, 60, 80], abs=0.01)
+
+
+def test_a_percentage_among_fractions_is_refused():
+    with pytest.raises(tk.InputError, match="no % sign"):
+        mean(pd.DataFrame({"count": ["0.3", "80%", "0.5"]}))
+
+
+def test_a_header_that_is_only_a_unit_and_a_mass_that_is_no_weight():
+    assert area(transects(Hectares=2).drop(columns="site_m2"), columns={"site_m2": "Hectares"}) == [10_000]
+    assert mean(pd.DataFrame({"Weight": ["10 g", "90 g"], "count": [1, 3]})) == [2]
+
+
+def test_ditto_marks_do_not_swallow_rows(tmp_path):
+    (tmp_path / "t.csv").write_text('site,count\nA,3\n",5\n",8\nB,2\n",2\n')
+    assert mean(tk.read_table(tmp_path / "t.csv"), by="site") == pytest.approx([4, 16 / 3, 2])

@@ -11,7 +11,7 @@ COUNTS = "quadrat,count / 1,0 / 2,10 / 3,20 / 4,30 / 5,45"
 
 
 @pytest.mark.parametrize(
-    "closing", [",105", "Total,105", "Mean,21", ",105 / ,21", "15,105", "Sum,105 / SD,17.46 / n,5"]
+    "closing", [",105", "Total,105", "Mean,21", ",105 / ,21", "15,105", "SD,17.46", "Sum,105 / SD,17.46 / n,5"]
 )
 def test_totals_and_averages_are_left_out(closing):
     assert statistic(table(f"{COUNTS} / {closing}"))[["estimate", "n"]].to_numpy().tolist() == [[21, 5]]
@@ -20,12 +20,15 @@ def test_totals_and_averages_are_left_out(closing):
 def test_subtotals_are_left_out():
     sheet = table("site,count / North,1 / North,3 / North Total,4 / South,5 / South,7 / South Total,12")
     assert mean(sheet) == [4]
+    assert mean(table("site,count / A,3 / ,5 / ,4 / ,12 / B,6 / ,1 / ,2 / ,9")) == pytest.approx([3.5])
 
 
 @pytest.mark.parametrize(
     "text",
     [
         "quadrat,count / 1,1 / 2,1 / 3,2 / 4,0 / 5,4",
+        "plot,count / NE,1 / NW,3 / SW,2 / N,3",
+        "plot,count / 1,0 / 2,2 / 3,1 / 4,1 / spare,1",
         "site,count / N,3 / S,1 / SE,2 / Mean Low Water,2",
         "quadrat,state,count / 1,good,1 / 2,poor,3 / 3,average,2 / 4,good,5 / 5,poor,1 / 6,good,9",
         "quadrat,notes,count / 1,,1 / 2,,3 / 3,total of 4 crabs,4 / 4,,5",
@@ -205,3 +208,25 @@ def test_controls_and_periods_are_known_by_their_words():
     sheet = pd.DataFrame({"site": np.repeat(list("abcd"), 2), "Type": np.repeat(["Reference", "Impact"], 4)})
     sheet = sheet.assign(Phase=["Pre-construction", "Post-construction"] * 4, count=[5, 6, 7, 9, 5, 1, 8, 3])
     assert tk.estimate_impact(sheet, "count")["estimate"].tolist() == [-6]
+
+
+@pytest.mark.parametrize("footer", ["Total,105\nDensity per m2,84", "\nQuadrat size,0.25\nWater temp,14"])
+def test_a_footer_is_left_out(footer, tmp_path):
+    (tmp_path / "t.csv").write_text(COUNTS.replace(" / ", "\n") + f"\n{footer}\n")
+    assert mean(tk.read_table(tmp_path / "t.csv")) == pytest.approx([21])
+
+
+def test_a_year_on_a_row_of_its_own_is_refused():
+    with pytest.raises(tk.InputError, match="'2024' seems to be a heading"):
+        mean(table("quadrat,count / 2024, / 1,3 / 2,4 / 3,1 / 2025, / 1,5 / 2,6 / 3,2"))
+
+
+def test_years_of_something_else_are_no_surveys():
+    sheet = pd.DataFrame({"plot": range(6), "count": 2, "Elevation (m)": [1995] * 3 + [2005] * 3})
+    assert mean(sheet) == mean(sheet.rename(columns={"Elevation (m)": "Planted"}).assign(year=2024)) == [2]
+
+
+def test_years_of_two_digits():
+    assert tk.estimate_trend(table("year,area_m2 / 98,10 / 99,20 / 00,30 / 01,41"))["slope"][0] == pytest.approx(10.3)
+    with pytest.raises(tk.InputError, match="year first"):
+        measure(pd.concat(tracks(date=date).drop(columns="time") for date in ("23-06-05", "24-06-03")))

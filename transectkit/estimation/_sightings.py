@@ -9,6 +9,7 @@ import pandas as pd
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError
 from transectkit.parsing._times import DAY
+from transectkit.tables._binding import is_an_angle
 from transectkit.tables._dates import days_of
 from transectkit.tables._forms import SIGHTINGS
 from transectkit.tables._headers import header_of
@@ -80,6 +81,11 @@ def read_sightings(table: pd.DataFrame, hints: Hints, units: dict[str, str | Non
     )
     stray = np.isnan(distance) & np.isin(walk, walk[~np.isnan(distance)])
     reading.remark("Rows with no distance, on transects that have detections, are not counted.", stray)
+    if angles := [column for column in reading.unused if is_an_angle(column)]:
+        reading.remark(
+            "Distances are taken to be square to the line. If they are radial, multiply them by the sine of "
+            f"'{angles[0]}'."
+        )
     if (distance < 0).any():
         reading.remark("Negative distances are taken to be on the other side of the line.")
     in_m2 = reading.has("area_m2") and _has_unit(reading, "area_m2", units)
@@ -185,7 +191,7 @@ def _sizes(reading: Reading, distance: FloatArray) -> FloatArray:
         for column in reading.unused:
             counts = [name for name in reading.labels_in(column).take(seen).names if name]
             whole = all(name.isdigit() and 0 < int(name) < 1900 for name in counts)
-            if whole and set(counts) - {"1"} and 4 * len(counts) <= seen.sum():
+            if whole and not is_an_angle(column) and set(counts) - {"1"} and 4 * len(counts) <= seen.sum():
                 reading.remark(
                     f"Each row counts as one, so the density is of groups. If '{column}' is their size, add --column "
                     "size=NAME."

@@ -20,6 +20,7 @@ from transectkit.tables._occasions import Occasions, occasions_of
 from transectkit.tables._read import read
 from transectkit.tables._reading import Reading
 
+_LEAST_UNSEEN = 0.05
 _OPTIONAL_NUMBERS = ("station_m", "planned_m", "shallowest", "deepest")
 
 
@@ -96,6 +97,9 @@ def prepare_table(table: pd.DataFrame, lengths: str = "auto", hints: Hints = OWN
             "raw_cover": raw_cover,
         }
     )
+    # A little poor video falls at random, and is left to the sampling error.
+    unseen, seen = (np.bincount(group, np.nan_to_num(rows[name])) for name in ("unseen", "length"))
+    rows["unseen"] *= (unseen > _LEAST_UNSEEN * (unseen + seen))[group]
     if used == "true":
         _fill_from_raw(rows, group, source)
     # Blanking a plain length or cover is how a user strikes a transect out.

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from transectkit.tables._headers import header_of, plain_name
 from transectkit.tables._summary_rows import closing_rows
 from transectkit.tables._units import unit_named
 
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _QUOTED_ROWS = 200, 2000
 
 
 def parse_table(data: bytes, source: str, text_columns: set[str]) -> pd.DataFrame:
@@ -67,13 +67,28 @@ def _filled(row: Sequence[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
-def _sample(head: str) -> tuple[str, list[list[str]]]:
+def _quoting(head: str) -> Any:
+    """A ditto mark, or one for inches, would open a cell that swallows the rows below it."""
+    lines = [line for line in head.splitlines()[:_QUOTED_ROWS] if line.strip()] if '"' in head else []
+    if not any(line.count('"') % 2 for line in lines):
+        return csv.QUOTE_MINIMAL
+    for separator in "\t;|,":
+        counts = list(dropwhile(lambda count: not count, (line.count(separator) for line in lines)))
+        if len(set(counts)) == 1 and len(counts) > len(lines) / 2:
+            return csv.QUOTE_NONE
+    return csv.QUOTE_MINIMAL
+
+
+def _sample(head: str, quoting: Any) -> tuple[str, list[list[str]]]:
     """The separator that gives the most rows one width, and the first rows split by it."""
     options = []
     for separator in "\t;|,":
         rows = list(
             islice(
-                csv.reader(io.StringIO(head, newline=None), delimiter=separator, skipinitialspace=True), _SAMPLE_ROWS
+                csv.reader(
+                    io.StringIO(head, newline=None), delimiter=separator, skipinitialspace=True, quoting=quoting
+                ),
+                _SAMPLE_ROWS,
             )
         )
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -125,7 +140,9 @@ def _may_group_thousands(cells: list[str]) -> bool:
 
 def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFrame, list[str], str | None]:
     """The cells under the header, the header's names, and the file's decimal mark if it shows one."""
-    separator, rows = _sample(data[:1_000_000].decode(errors="ignore"))
+    head = data[:1_000_000].decode(errors="ignore")
+    quoting = _quoting(head)
+    separator, rows = _sample(head, quoting)
     header = _header_row(rows)
     if header is None:
         raise InputError(f"{source} has no header row. Put the columns' names above the data.")
@@ -136,8 +153,8 @@ def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFra
     marks = decimal_marks(cell for row in body for cell in row)
     decimal = next(iter(marks)) if len(marks) == 1 else "." if "." in marks else None
     columns = [[row[index].strip() for row in body if index < len(row)] for index in range(len(names))]
-    # Where semicolons part the cells, a point may be either mark.
-    in_doubt = [separator == ";" and not marks and _may_group_thousands(cells) for cells in columns]
+    # Unless commas part the cells, a point may be either mark.
+    in_doubt = [separator != "," and not marks and _may_group_thousands(cells) for cells in columns]
     decimal = EITHER_MARK if any(in_doubt) else decimal
     kept_as_text = {
         index: object
@@ -162,6 +179,7 @@ def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFra
         skip_blank_lines=False,
         skipinitialspace=True,
         low_memory=False,
+        quoting=quoting,
     )
     table.index += header + 2
     return table, names, decimal

@@ -51,7 +51,7 @@ def read_each_sheet(
         table = parse_table(data, str(path), as_text)
         table.attrs |= {"source": str(path)} | ({"legacy_encoding": True} if legacy else {})
         return [table]
-    wanted = [sheet] if isinstance(sheet, str) else list(sheet or ())
+    wanted = [str(sheet)] if isinstance(sheet, str | int) else [str(name) for name in sheet or ()]
     sheets, names = read_sheets(path, wanted)
     tables = []
     for name in sheets if wanted else _holding_tables(sheets):

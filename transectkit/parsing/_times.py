@@ -65,7 +65,7 @@ def month_number(word: str) -> int:
 def day_order(texts: Iterable[str]) -> bool | None:
     """Whether dates such as 13/9/2024 show the day to come first, or None if they do not show."""
     for text in texts:
-        if (found := re.match(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d", text)) and max(map(int, found.groups())) > 12:
+        if (found := re.match(r"(\d\d?)[-/.](\d\d?)(?:/\d\d|[-.]\d{4})", text)) and max(map(int, found.groups())) > 12:
             return int(found[1]) > 12
     return None
 
@@ -90,6 +90,8 @@ def parse_dates(texts: list[str], day_first: bool | None = None) -> tuple[FloatA
     found = list(spellings(texts, _PATTERNS, _PROBLEM))
     numeric = [spelling for spelling in found if spelling.text("first")]
     assumed = False
+    if day_first is None:
+        _refuse_year_first([spelling for spelling in numeric if len(spelling.text("year")) == 2])
     if day_first is None and numeric:
         first, second = (np.concatenate([s.number(field) for s in numeric]) for field in ("first", "next"))
         day_first = bool(first.max() > 12 or (second.max() <= 12 and numeric[0].text("mark") == "."))
@@ -103,6 +105,17 @@ def parse_dates(texts: list[str], day_first: bool | None = None) -> tuple[FloatA
     zoned = np.flatnonzero(~np.isnan(zones))
     seconds[zoned] -= zones[zoned] - zones[zoned[:1]]
     return seconds, assumed
+
+
+def _refuse_year_first(short: list[Spelling]) -> None:
+    """23-06-05 and 24-06-03 are likelier to be of 2023 and 2024 than of 2005 and 2003."""
+    if not short or short[0].text("mark") == "/" or any(len(spelling.text("first")) < 2 for spelling in short):
+        return
+    first, month, last = (np.concatenate([s.number(field) for s in short]) for field in ("first", "next", "year"))
+    possible = first.min() > 12 and month.max() <= 12 and 1 <= last.min() <= last.max() <= 31
+    if possible and np.ptp(last) > np.ptp(first):
+        problem = "may have its year first. Write the year in full; or if the day is first, add --day-first."
+        raise UnreadableError(short[0].rows[0], problem)
 
 
 def _midnight(spelling: Spelling, day_first: bool) -> FloatArray:

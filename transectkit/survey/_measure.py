@@ -105,6 +105,8 @@ def measure_tracks(
     table, runs, more = runs_to_transects(runs, None if plan is None else plan.transects, tolerance)
     if table.empty:
         cause = likely_slip(points[["lon", "lat"]].to_numpy(), site_centres([s for s, _ in visited]), visited[0][0].crs)
+        if len(runs) >= len(points):
+            cause = "Each has one point. Name the column of transects with --column transect=NAME."
         raise InputError(
             f"No track has any counted length inside its site. {cause or 'Check the quality column and the CRS.'}"
         )

@@ -22,11 +22,12 @@ from transectkit.geometry._site_axes import axis_layers, stored_axes
 from transectkit.geometry._sites import Site
 from transectkit.survey._survey import QUALITY_COLUMNS, Survey
 from transectkit.tables._account import accounted
-from transectkit.tables._cover import OVERSHOOT, full_cover
+from transectkit.tables._cover import full_cover
 from transectkit.tables._forms import BEDS, Form
 from transectkit.tables._hints import Columns, Hints, hints_for, naming
 from transectkit.tables._occasion_names import in_time_order
 from transectkit.tables._occasions import stated_occasions
+from transectkit.tables._quantities import OVERSHOOT
 from transectkit.tables._read import read
 
 Beds: TypeAlias = gpd.GeoDataFrame | Raster

@@ -19,7 +19,12 @@ _DEEPEST = 98.0
 def quality_at_points(reading: Reading) -> FloatArray:
     if not reading.has("quality"):
         return np.ones(len(reading))
-    codes = np.nan_to_num(reading.quantities(reading.column("quality"), sure_only=True, words=_QUALITY_WORDS).numbers)
+    try:
+        codes = np.nan_to_num(
+            reading.quantities(reading.column("quality"), sure_only=True, words=_QUALITY_WORDS).numbers
+        )
+    except InputError as error:
+        raise InputError(f"{error} If it is not the video's quality, add --column quality=") from None
     if (wrong := ~np.isin(codes, (1, 0, -1))).any():
         problem = "is not 1 (good), 0 (poor) or -1 (off transect). Recode it, or turn it off with --column quality="
         raise reading.refuse("quality", wrong, problem)

@@ -44,7 +44,7 @@ def columns_named(table: pd.DataFrame, name: str) -> list[Any]:
     """What a user's name for a column can mean: that header, else it in any case, else it with a unit."""
     columns, wanted = attribute_columns(table), header_of(name)
     return (
-        [column for column in columns if str(column) == name]
+        [column for column in columns if str(column) == str(name)]
         or [column for column in columns if plain_name(name) and plain_name(column) == plain_name(name)]
         or [column for column in columns if wanted.plain and header_of(column).stem == wanted.plain]
     )
@@ -78,6 +78,9 @@ def bind(table: pd.DataFrame, form: Form, named: Mapping[str, str], values: Coll
         ranked = candidates(table, role, form, [column for column in free if header_of(column).plain not in others])
         if drawn and role.name in _DRAWN_ROLES:
             ranked = {column: rank for column, rank in ranked.items() if plain_name(column) == plain_name(role.name)}
+        if role.name == "start" and columns_named(table, "end"):
+            # The two ends of a stretch of tape.
+            continue
         if not ranked and role.name in _KNOWN_BY_WORDS:
             ranked = {column: (0, 0) for column in free if _holds_words_of(table[column], role)}
         if ranked:
@@ -159,6 +162,8 @@ def _fits(cells: pd.Series, role: Role, form: Form) -> bool:
     if role.name in ("status", "start") and (str(cells.name).startswith("_") or ":" in "".join(_some_texts(cells))):
         # A form's own record of when it was opened, and how it was sent.
         return False
+    if role.name in ("size", "weight"):
+        return all(_unit_suits(unit, role) for text in _some_texts(cells) if (unit := split_unit(text)[1]))
     if role.name == "position":
         return any(split_position(text) for text in _some_texts(cells))
     if role.name == "date" and "datum" in header.words:
@@ -263,3 +268,7 @@ def weight_like(columns: Iterable[Any]) -> list[Any]:
     """Headers that speak of a weight, and name no unit of mass."""
     headers = {column: header_of(column) for column in columns}
     return [c for c, header in headers.items() if header.unit is None and re.search("wgt|weight|gewicht", header.plain)]
+
+
+def is_an_angle(name: object) -> bool:
+    return "angle" in header_of(name).words

@@ -11,6 +11,7 @@ from transectkit._types import FloatArray
 from transectkit.errors import InputError, listed, note
 from transectkit.parsing._numbers import is_number
 from transectkit.tables._headers import header_of
+from transectkit.tables._quantities import OVERSHOOT
 from transectkit.tables._reading import Reading
 from transectkit.tables._units import PERCENT
 
@@ -21,8 +22,6 @@ YES_AND_NO = dict.fromkeys(("yes", "y", "true", "present", "good", "ok"), "1") |
 _LETTER_SETS = ({"p": "1", "a": "0"}, {"t": "1", "f": "0"}, {"p": "1"}, {"x": "1"}, {"x": "1", "o": "0"})
 # Washington DNR's files have a column only for the species that were seen.
 DNR_SPECIES = ("zm", "zj", "phyllo", "undiff")
-# Sonar and image classifiers overshoot a little.
-OVERSHOOT = 1.1
 
 
 def check_scale(scale: str | None) -> None:
@@ -49,6 +48,8 @@ def presence_words(parts: Sequence[tuple[Reading, Any]]) -> dict[str, str]:
         text[:1] in "<>" or "%" in text or (is_number(text) and text.strip("0.,") not in ("", "1"))
         for text in texts - {"", "-9999", "-999", "-99"}
     )
+    if "+" in texts and texts <= {"+", "-", "0", ""}:
+        return {"+": "1"}
     if letters <= {"y", "n"} or (letters == {"t"} and amounts):
         return YES_AND_NO
     for meanings in _LETTER_SETS:
@@ -74,7 +75,9 @@ def cover_shares(parts: Sequence[tuple[Reading, Any]], scale: str | None) -> lis
         if found.unit not in (None, PERCENT):
             raise InputError(f"{reading.source}: column '{column}' is in {found.unit.name}, which is not cover.")
         in_cells = (
-            bool(found.guessed) or column in reading.table.attrs.get("percent_cells", ()) or _has_signs(reading, column)
+            (bool(found.guessed) and found.unit == PERCENT)
+            or column in reading.table.attrs.get("percent_cells", ())
+            or _has_signs(reading, column)
         )
         values.append(found.numbers)
         stated.append("cells" if in_cells else "header" if header_of(column).says_percent else "")
@@ -89,7 +92,16 @@ def cover_shares(parts: Sequence[tuple[Reading, Any]], scale: str | None) -> lis
         reading.remark(f"'{column}' passes {full} a little, which is taken as full cover.", numbers > full)
         if full == 100:
             reading.units[column] = PERCENT
+            _remark_on_low_transects(reading, column, numbers)
     return [np.minimum(numbers / full, 1) for numbers, full in zip(values, fulls, strict=True)]
+
+
+def _remark_on_low_transects(reading: Reading, column: Any, percents: FloatArray) -> None:
+    transects = reading.labels("transect").codes
+    most, covered = pd.Series(percents).groupby(transects).max(), np.bincount(transects, percents > 0)
+    if (low := most.index[(most <= 1) & (covered[most.index] >= 3)]).size and most.max() > 10:
+        names = listed(reading.labels("transect").names[low])
+        reading.remark(f"'{column}' is a percentage, but never passes 1 on transects {names}. Check their scale.")
 
 
 def _has_signs(reading: Reading, column: Any) -> bool:

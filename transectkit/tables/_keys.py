@@ -17,7 +17,7 @@ from transectkit.tables._binding import candidates
 from transectkit.tables._headers import header_of
 from transectkit.tables._ids import loosely
 from transectkit.tables._labels import Labels, combined, distinct_within, rows_above
-from transectkit.tables._occasion_names import part_of_year, year_in
+from transectkit.tables._occasion_names import names_a_season, part_of_year, year_in
 from transectkit.tables._reading import Reading
 from transectkit.tables._roles import DESCRIPTIVE_WORDS, PERSON_WORDS, ROLES
 from transectkit.tables._visits import MONTHS_APART_DAYS, visit_numbers
@@ -49,7 +49,7 @@ def suspects(reading: Reading, *also: str) -> Iterator[tuple[Any, Labels]]:
         *(reading.bound[role] for role in also if reading.has(role) and reading.bound[role] not in reading.named),
     ]:
         cells, header = reading.table[column], header_of(column)
-        if column in excused or DESCRIPTIVE_WORDS & set(header.words):
+        if column in excused or header.unit or DESCRIPTIVE_WORDS & set(header.words):
             continue
         if pd.api.types.is_float_dtype(cells) and (cells.iloc[:: 1 + len(cells) // _ROWS_LOOKED_AT].dropna() % 1).any():
             continue
@@ -106,8 +106,14 @@ def looks_like_time(labels: Labels, groups: IntArray) -> bool:
             seconds[labels.names != ""] = parse_dates(names)[0]
             own, dated = groups[~labels.blank], seconds[labels.codes][~labels.blank]
             return bool(visit_numbers(own, dated, None, MONTHS_APART_DAYS).max() + 1 > len(np.unique(own)))
-    years = all(1950 <= year_in(name) <= 2060 and len(re.findall(r"\d", name)) <= 8 for name in names)
+    years = all(1950 <= year_in(name) <= 2049 and len(re.findall(r"\d", name)) <= 8 for name in names)
+    years |= all(re.fullmatch(r"[FW]Y ?\d\d", name, re.IGNORECASE) for name in names)
     return years or all(part_of_year(name) is not None for name in names)
+
+
+def _time_unknown(reading: Reading) -> bool:
+    """Where the table says when it was surveyed, another column of years is of something else, such as planting."""
+    return not reading.has("occasion", "year", "date", "time")
 
 
 def _runs(codes: IntArray) -> int:
@@ -163,7 +169,11 @@ def check_one_survey(
         if 2 * (pairs.max() + 1) > len(surveys) or pairs.max() == surveys.max():
             continue
         balanced = np.bincount(pairs).min() >= 0.5 * np.bincount(pairs).max()
-        if stacked or (looks_like_time(labels, surveys) and (balanced or _in_blocks(surveys, labels))):
+        seasonal = all(map(names_a_season, filter(None, labels.names))) and not PERSON_WORDS & set(
+            header_of(column).words
+        )
+        timely = (_time_unknown(reading) and looks_like_time(labels, surveys)) or (seasonal and not reading.has("date"))
+        if stacked or (timely and (balanced or _in_blocks(surveys, labels))):
             raise refusal(reading, column, labels, "it seems to hold several surveys", usual_advice(reading))
         inner = [other.codes for name, other in found if name != column] + ([] if ids is None else [ids])
         if (
@@ -251,7 +261,9 @@ def check_one_run(reading: Reading, runs: IntArray, lonlat: FloatArray, seconds:
     for column, labels in suspects(reading):
         if 3 * len(labels.names) > len(runs):
             continue
-        if leaps_with(labels, runs, lonlat, seconds) or (_in_blocks(runs, labels) and looks_like_time(labels, runs)):
+        if leaps_with(labels, runs, lonlat, seconds) or (
+            _time_unknown(reading) and _in_blocks(runs, labels) and looks_like_time(labels, runs)
+        ):
             raise refusal(reading, column, labels, "one track would join several runs", TRACK_ADVICE)
         numbered = all(re.fullmatch(r"\D{0,3}\d+", name) for name in labels.names if name)
         if not reading.has("transect") and numbered and len(labels.names) > 2 and _in_blocks(runs, labels):

@@ -71,9 +71,9 @@ def find_codes(numbers: FloatArray, given: tuple[str, ...], *, most: float = np.
 
 
 def _lone_small_codes(rest: FloatArray, low: float, high: float) -> list[float]:
-    lone = []
-    for code in (code for code in (low, high) if code in _SMALL_CODES):
-        others = rest[rest != code]
-        if len(others) and (others.min() >= 0 if code < 0 else code > 2 * FAR * others.max()):
-            lone.append(float(code))
-    return lone
+    if low not in _SMALL_CODES and high not in _SMALL_CODES:
+        return []
+    small = np.isin(rest, _SMALL_CODES)
+    others = rest[~small]
+    codes = np.unique(rest[small]).tolist() if len(others) else []
+    return [code for code in codes if (others.min() >= 0 if code < 0 else code > 2 * FAR * others.max())]

@@ -50,7 +50,10 @@ def occasion_times(occasions: list[str], day_first: bool | None = None) -> Float
     if all(months):
         return np.array([int(month[1]) + (int(month[2]) - 0.5) / 12 for month in months if month])
     if all(re.fullmatch(r"\d{1,4}(\.\d+)?", name) for name in occasions):
-        return np.array(occasions, float)
+        numbers = np.array(occasions, float)
+        # Years of two digits that pass 2000.
+        turns = numbers.min() <= 10 and 90 <= numbers.max() <= 99 and not ((numbers > 40) & (numbers < 70)).any()
+        return numbers + np.where(numbers < 70, 2000, 1900) if turns else numbers
     if not any(re.fullmatch(r"\d{4}|[A-Za-z]+\W*\d+", name) for name in occasions):
         with contextlib.suppress(UnreadableError):
             return 1970 + parse_dates(occasions, day_first)[0] / YEAR

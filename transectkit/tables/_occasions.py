@@ -83,7 +83,7 @@ def occasions_of(
     """A table's occasions. Dates `gap_days` apart are two of them; with `each_date`, any two dates are."""
     if reading.hints.turned_off("occasion"):
         reading.release("year", "visit", "date", "month", "day")
-    dates = days_of(reading, reading.hints.day_first)
+    dates = days_of(reading, reading.hints.day_first, strict=each_date and not reading.has("occasion", "year"))
     if each_date and reading.has("visit") and not reading.has("occasion", "year", "date"):
         reading.bound["occasion"] = reading.bound.pop("visit")
     stated, year = stated_occasions(reading)

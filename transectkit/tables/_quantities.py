@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from transectkit._columns import number_values, parsed_values
-from transectkit._types import FloatArray
+from transectkit._types import BoolArray, FloatArray
 from transectkit.parsing._fields import UnreadableError
 from transectkit.parsing._numbers import is_number, parse_numbers
 from transectkit.tables._units import PERCENT, Unit, split_unit
 
-TRACE_PERCENT = 0.5
+TRACE_SHARE = 0.005
+# Sonar and image classifiers overshoot full cover a little.
+OVERSHOOT = 1.1
 _TRACE = ("tr", "tr.", "trace", "t", "+")
 _LIMIT = re.compile(r"(?P<sign>[<>]=?|[\u2264\u2265])\s*(?P<limit>.+)")
 _RANGE = re.compile(r"(?P<low>\d[\d.,]*)\s*%?\s*(?:-|\u2013|to)\s*(?P<high>\d[\d.,]*)")
@@ -61,9 +63,14 @@ def quantities(
         parts = [split_unit((words or {}).get(text.lower(), text)) for text in texts]
         found.unit = _common_unit([own for _, own in parts], unit)
         sizes.append(np.array([own.size / found.unit.size if own and found.unit else 1.0 for _, own in parts]))
-        bounds = [_bounds(number, limits, cover) for number, _ in parts]
-        decimal = table.attrs.get("decimal")
+        decimal, cells = table.attrs.get("decimal"), [number for number, _ in parts]
+        fractions = limits and found.unit is None and _are_fractions(cells)
+        bounds = [_bounds(number, limits, cover, 1 if fractions else 100) for number in cells]
         low, high = (parse_numbers([pair[side] for pair in bounds], decimal) for side in (0, 1))
+        if found.unit == PERCENT and any(own for _, own in parts):
+            _refuse_stray_fractions(high, np.array([own is None for _, own in parts]) & (low == high))
+        if cover and found.unit is None and not fractions and (low != high).any():
+            found.unit = PERCENT
         middles = (low + high) / 2
         found.guessed = {text: middles[row] for row, text in enumerate(texts) if bounds[row][0] != bounds[row][1]}
         return middles
@@ -85,15 +92,33 @@ def _common_unit(units: list[Unit | None], header: Unit | None) -> Unit | None:
     return common
 
 
-def _bounds(text: str, limits: bool, cover: bool) -> tuple[str, str]:
-    """The two ends of what a cell says, as text. For a plain number they are the same."""
+def _are_fractions(cells: list[str]) -> bool:
+    """Whether the numbers that stand beside any limits and traces run from 0 to 1, and not to 100."""
+    written = [(cell, number) for cell in cells for number in re.findall(r"[\d.,]*\d", cell) if is_number(number)]
+    sizes = [
+        abs(float(number.replace(",", "."))) if number.count(",") + number.count(".") < 2 else np.inf
+        for _, number in written
+    ]
+    under_one = any(cell[0] in "<\u2264" and size >= 1 for (cell, _), size in zip(written, sizes, strict=True))
+    return 0 < max(sizes, default=0) <= OVERSHOOT and not under_one
+
+
+def _refuse_stray_fractions(numbers: FloatArray, bare: BoolArray) -> None:
+    """Beside 80%, a bare 0.3 is likelier to be 30%."""
+    if 0 < numbers[bare].max(initial=0) <= 1:
+        problem = "has no % sign, as other cells do, and may be a fraction. Write them all one way."
+        raise UnreadableError(int(np.argmax(bare & (numbers > 0))), problem)
+
+
+def _bounds(text: str, limits: bool, cover: bool, full: float) -> tuple[str, str]:
+    """The two ends of what a cell says, as text. For a plain number they are the same. `full` is full cover."""
     if limits and text.lower() in _TRACE:
-        return "0", f"{2 * TRACE_PERCENT:g}"
+        return "0", f"{2 * TRACE_SHARE * full:g}"
     if limits and (limit := _LIMIT.fullmatch(text)):
         if limit["sign"][0] in "<\u2264":
             return "0", limit["limit"]
         if cover:
-            return limit["limit"], "100"
+            return limit["limit"], f"{full:g}"
     if cover and (span := _RANGE.fullmatch(text)):
         return span["low"], span["high"]
     return text, text

@@ -15,6 +15,7 @@ from transectkit.tables._binding import bind, candidates, column_named, columns_
 from transectkit.tables._forms import SITE_ESTIMATES, Form
 from transectkit.tables._hints import NO_HINTS, Hints
 from transectkit.tables._labels import rows_above
+from transectkit.tables._occasion_names import year_in
 from transectkit.tables._reading import Reading
 from transectkit.tables._roles import ROLES
 from transectkit.tables._summary_rows import Evidence, summary_rows
@@ -57,6 +58,7 @@ def read(
     reading.remarks += [Remark(text, "", False) for text in table.attrs.get("passed_over", ())]
     if len(table) and not form.layer and not hasattr(table, "crs"):
         reading = _without_summaries(reading, list(measures.values()))
+        _refuse_headings(reading)
         _carry_down(reading, grouping)
     enter(Account(table, form.title, reading.source, len(reading), reading.describe, reading.remarks))
     return reading
@@ -108,6 +110,7 @@ def _without_summaries(reading: Reading, values: list[Any]) -> Reading:
         [reading.labels_in(column) for column in ids],
         [reading.labels_in(column) for column in others],
         np.array([_plain_numbers(reading, column) for column in measured]).reshape(len(measured), len(table)).T,
+        np.diff(table.index, prepend=table.index[0]) > 1,
     )
     summaries = summary_rows(evidence)
     if reading.form.keeps_totals:
@@ -116,6 +119,22 @@ def _without_summaries(reading: Reading, values: list[Any]) -> Reading:
         return reading
     reading.remark("Totals and averages are not observations, and were left out.", summaries)
     return reading.only(~summaries)
+
+
+def _refuse_headings(reading: Reading) -> None:
+    """A year on a row of its own, over a block of rows, belongs in a column."""
+    table = reading.table
+    if table.shape[1] < 2 or table.size > _MOST_TEXT_CELLS or reading.has("occasion", "year", "date"):
+        return
+    first = reading.labels_in(table.columns[0])
+    years = np.array([bool(year_in(name)) for name in first.names])[first.codes]
+    headings = years & (table.notna().to_numpy().sum(axis=1) == 1)
+    if headings[:-1].any() and 3 * years.sum() <= len(table):
+        row = int(headings.argmax())
+        raise InputError(
+            f"{reading.source}, {reading.place(row)}: '{first.texts[row]}' seems to be a heading over the rows below. "
+            "Put it in a column of its own, named year or occasion."
+        )
 
 
 def _series_of_totals(reading: Reading) -> BoolArray:

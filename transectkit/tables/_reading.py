@@ -20,7 +20,7 @@ from transectkit.tables._labels import Labels
 from transectkit.tables._missing import find_codes, missing_words
 from transectkit.tables._quantities import Quantities, is_quantity, quantities
 from transectkit.tables._roles import ROLES
-from transectkit.tables._units import Unit
+from transectkit.tables._units import Unit, unit_named
 
 # A programme sets these numbers rather than measuring them, so 9999 may well be meant.
 _SET_NUMBERS = (
@@ -177,7 +177,8 @@ class Reading:
             return np.full(len(self), np.nan)
         column, wanted, partner = self.bound[role], ROLES[role].unit, ROLES[role].unit_of
         found = self.quantities(column, self.hints.units.get(role), most=most, sure_only=role in _SET_NUMBERS)
-        unit = found.unit
+        # A header may be nothing but the unit, as 'Hectares' is.
+        unit = found.unit or (unit_named(str(column)) if wanted else None)
         if unit is None and partner in self.bound and header_of(column).plain != plain_name(role):
             unit = self.units.get(self.bound[partner])
         if unit is not None and wanted is not None and unit.dimension != wanted.dimension:

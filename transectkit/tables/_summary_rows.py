@@ -35,18 +35,24 @@ _STATISTICS: dict[str, tuple[str, Callable[[FloatArray], Any]]] = {
 }
 _ANY_LABEL = re.compile("|".join(f"(?:{pattern})" for pattern, _ in _STATISTICS.values()))
 _UNLABELLED = ("sum", "mean")
-_CLOSING_ROWS = 3
+# What a word of an unknown language is taken to claim: a sum or a mean.
+_FOREIGN = "all"
+_CLOSING_ROWS, _MOST_FOOTER_ROWS = 3, 10
 # Limits on the work that is done for a very long table.
 _MOST_SUSPECTS, _MOST_ROWS_SUMMED, _MOST_NAMES = 5000, 20_000, 20_000
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What a table offers to judge by: columns of ids, other columns, and measurements, a row a row."""
+    """What a table offers to judge by: columns of ids, other columns, and measurements, a row a row.
+
+    `after_gap` marks the rows that follow a blank one.
+    """
 
     ids: Sequence[Labels]
     others: Sequence[Labels]
     numbers: FloatArray
+    after_gap: BoolArray
 
 
 def _words(label: str) -> str:
@@ -57,43 +63,77 @@ def _words(label: str) -> str:
 def summary_rows(evidence: Evidence) -> BoolArray:
     """Rows that an id calls a total or an average, and rows whose numbers show that they are one."""
     count = len(evidence.numbers)
-    found, lacks_id = np.zeros((2, count), bool)
+    closing = np.arange(count) >= count - _CLOSING_ROWS
+    lacks_id = _lacking_ids(evidence, closing)
+    found, claims = _claims(evidence, lacks_id, closing)
+    if evidence.numbers.size and count > 2:
+        for row in sorted({*claims, *np.flatnonzero(lacks_id | closing).tolist()})[-_MOST_SUSPECTS:]:
+            found[row] = found[row] or _adds_up(evidence, found, row, claims.get(row), lacks_id)
+        # A row with nothing odd about it can be a total only if no observation follows.
+        for row in np.flatnonzero(closing & found & ~lacks_id).tolist():
+            found[row] = row in claims or found[row:].all()
+        found |= _sums_closing_groups(evidence, found)
+    return found | _footer(evidence, found, lacks_id)
+
+
+def _lacking_ids(evidence: Evidence, closing: BoolArray) -> BoolArray:
+    lacking = np.zeros(len(closing), bool)
+    for labels in evidence.ids:
+        lacking |= _odd_blanks(labels.blank)
+    for labels in evidence.others if len(closing) > 2 * _CLOSING_ROWS else ():
+        # A column of whole numbers or codes that stops just short of the end held ids under some other name.
+        if not labels.blank[~closing].any() and not any("." in name for name in labels.names[:50]):
+            lacking |= labels.blank
+    return lacking
+
+
+def _claims(evidence: Evidence, lacks_id: BoolArray, closing: BoolArray) -> tuple[BoolArray, dict[int, str]]:
+    """The rows whose label settles it, and the words of each label that may name a statistic."""
+    found = np.zeros(len(closing), bool)
     claims: dict[int, str] = {}
     for labels in evidence.ids:
-        lacks_id |= _odd_blanks(labels.blank) | _odd_words(labels)
+        claims |= dict.fromkeys(np.flatnonzero(_odd_blanks(_worded(labels))).tolist(), _FOREIGN)
         for row, words in _labelled(labels):
             claims[row] = words
             found[row] |= bool(_PLAIN_LABEL.fullmatch(words)) or _totals_another_id(words, evidence.ids)
     # A note may say 'total' of anything, and a class be 'average', so there a label needs more to go on.
-    closing = np.arange(count) >= count - _CLOSING_ROWS
     for labels in evidence.others:
-        # A column of whole numbers or codes that stops just short of the end held ids under some other name.
-        if (
-            not labels.blank[~closing].any()
-            and count > 2 * _CLOSING_ROWS
-            and not any("." in name for name in labels.names[:50])
-        ):
-            lacks_id |= labels.blank
         for row, words in _labelled(labels):
-            plain = _PLAIN_LABEL.fullmatch(words)
-            if (
-                lacks_id[row]
-                or (plain and (closing[row] or re.search(_TOTAL, words)))
-                or (not evidence.ids and (closing[row] or plain))
-            ):
-                claims.setdefault(row, words)
-                found[row] |= lacks_id[row] and bool(plain)
-    if evidence.numbers.size and count > 2:
-        for row in sorted({*claims, *np.flatnonzero(lacks_id | closing).tolist()})[-_MOST_SUSPECTS:]:
-            found[row] = found[row] or _adds_up(evidence, found, row, claims.get(row), bool(lacks_id[row]))
-            # After a table's total, a row with no id is some other statistic.
-            found[row] |= bool(
-                row and closing[row] and lacks_id[row] and found[row - 1] and _has_few_cells(evidence, row)
+            plain = bool(_PLAIN_LABEL.fullmatch(words))
+            telling = (
+                (closing[row] or plain) if not evidence.ids else plain and (closing[row] or re.search(_TOTAL, words))
             )
-        # A row with nothing odd about it can be a total only if no observation follows.
-        for row in np.flatnonzero(closing & found & ~lacks_id).tolist():
-            found[row] = row in claims or found[row:].all()
-    return found
+            if lacks_id[row] or telling:
+                claims.setdefault(row, words)
+                found[row] |= lacks_id[row] and plain
+    return found, claims
+
+
+def _sums_closing_groups(evidence: Evidence, found: BoolArray) -> BoolArray:
+    """Where labels stand on first rows only, a subtotal has nothing to mark it but that every group ends in one."""
+    sums, rows = np.zeros(len(found), bool), np.flatnonzero(~found)
+    for labels in evidence.ids:
+        firsts = np.flatnonzero(~labels.blank[rows])
+        if 1 < len(firsts) <= len(rows) / 4:
+            groups = np.split(rows[firsts[0] :], firsts[1:] - firsts[0])
+            if all(
+                len(group) > 3 and _matching_columns(evidence.numbers[group[-1]], evidence.numbers[group[:-1]], "sum")
+                for group in groups
+            ):
+                sums[[group[-1] for group in groups]] = True
+    return sums
+
+
+def _footer(evidence: Evidence, found: BoolArray, lacks_id: BoolArray) -> BoolArray:
+    """The last few rows, if they have no proper ids and follow a total or a blank row."""
+    odd = found | lacks_id
+    worded = np.any([_worded(labels) for labels in evidence.ids] or [found], axis=0)
+    footer = np.zeros(len(found), bool)
+    first = int(np.flatnonzero(~(odd | worded)).max(initial=-1)) + 1
+    if 2 < first < len(found) <= first + _MOST_FOOTER_ROWS:
+        opens = (found | (evidence.after_gap & worded))[first:]
+        footer[first:] = np.logical_or.accumulate(opens)
+    return footer
 
 
 def _labelled(labels: Labels) -> Iterator[tuple[int, str]]:
@@ -125,29 +165,24 @@ def _odd_blanks(blank: BoolArray) -> BoolArray:
     return blank if 3 * blank.sum() <= len(blank) + 2 else np.zeros(len(blank), bool)
 
 
-def _odd_words(labels: Labels) -> BoolArray:
-    """Words, in any language, in a column of numbers such as years."""
+def _worded(labels: Labels) -> BoolArray:
+    """Words, in any language, in a column that otherwise holds numbers such as 12, Q3 or 2024."""
     if len(labels.names) > _MOST_NAMES:
         return np.zeros(len(labels.codes), bool)
-    numbered = np.array([any(map(str.isdigit, name)) for name in labels.names])
-    worded = ~numbered & (labels.names != "")
-    return _odd_blanks(worded[labels.codes] & (2 * numbered.sum() > len(numbered)))
+    numbered = np.array([bool(re.fullmatch(r"\S*\d[A-Za-z]?", name)) for name in labels.names])
+    worded = (~numbered & (labels.names != ""))[labels.codes]
+    return worded & (numbered[labels.codes].mean() > 0.5)
 
 
-def _has_few_cells(evidence: Evidence, row: int) -> bool:
-    """Whether a row has no more labels than the one above it."""
-    filled = [sum(not labels.blank[place] for labels in (*evidence.ids, *evidence.others)) for place in (row - 1, row)]
-    return filled[1] <= filled[0]
-
-
-def _adds_up(evidence: Evidence, found: BoolArray, row: int, claim: str | None, lacks_id: bool) -> bool:
+def _adds_up(evidence: Evidence, found: BoolArray, row: int, claim: str | None, lacking: BoolArray) -> bool:
     """Whether a row is the statistic that it claims to be; or, with no claim, a sum or a mean."""
-    follows = row > 0 and bool(found[row - 1])
+    follows, lacks_id = row > 0 and bool(found[row - 1]), bool(lacking[row])
     if claim is None:
         names = [*_UNLABELLED, *(("sd", "se") if follows and lacks_id else ())]
     else:
         names = [name for name, (pattern, _) in _STATISTICS.items() if re.fullmatch(pattern, claim)]
-        if not set(names) & set(_UNLABELLED) and not (follows or row >= len(found) - _CLOSING_ROWS):
+        # Among named plots, N or Max is one more. Among numbered ones it is not.
+        if not set(names) & set(_UNLABELLED) and not follows and not any(_worded(ids)[row] for ids in evidence.ids):
             return False
     marked = claim is not None or lacks_id
     for block in _blocks(evidence, found, row, marked):
@@ -160,6 +195,9 @@ def _adds_up(evidence: Evidence, found: BoolArray, row: int, claim: str | None, 
                 matches = _matching_columns(evidence.numbers[row], cells, name)
                 if not matches:
                     continue
+                # One pair may add up by chance, but not under each of several rows with no id.
+                if lacks_id and lacking.sum() > 1 and name == "sum" and matches[0][0] > 0:
+                    return True
                 if _beyond_chance(matches, name, lacks_id, follows and not evidence.ids) or (
                     claim is not None and not _coincides(matches, name, claim)
                 ):
@@ -210,6 +248,8 @@ def _matching_columns(row: FloatArray, block: FloatArray, statistic: str) -> lis
 
 def _coincides(matches: list[tuple[float, FloatArray]], statistic: str, claim: str) -> bool:
     """One small count at 'Mean Low Water' may well be the mean of those above."""
+    if claim == _FOREIGN and len(matches) == 1 and len(matches[0][1]) < 3:
+        return True
     small = len(matches) == 1 and matches[0][0] < 20 and not _decimals(matches[0][0])
     return small and statistic == "mean" and not _PLAIN_LABEL.fullmatch(claim)
 

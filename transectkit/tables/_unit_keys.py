@@ -77,6 +77,12 @@ def _settle_roles(reading: Reading, by: Any, keep_unit: bool) -> None:
             f"'{reading.bound['quadrat']}' changes along each transect, so it is a place on one, not a site."
         )
     timely = by is not None and looks_like_time(reading.labels_in(by), np.zeros(len(reading), int))
+    if timely and reading.has(*_OF_ONE_UNIT) and not _repeats(key_codes(reading, *reading.form.key)):
+        if by not in reading.bound.values():
+            reading.remark(
+                f"The group 'all' pools every '{by}'. If those are surveys, name it with --column occasion=NAME."
+            )
+        return
     if (
         timely
         and by not in reading.bound.values()
