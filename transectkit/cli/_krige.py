@@ -17,6 +17,7 @@ from transectkit.cli._run import Outcome, runs
     epilog=shared.example(
         "krige counts.gpkg --value count --sites sites.shp --cell 5 -o map",
         "krige measured/tracks.gpkg --value cover --sites sites.shp --median lines.shp -o map",
+        "krige soundings.gpkg --value depth --sites lake.shp --boundary-value 0 -o map",
     ),
 )
 @click.argument("points", type=shared.PATH)
@@ -46,6 +47,24 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--neighbours", type=int, metavar="K", help="Use the K nearest points. Default: all, up to 3,000.")
 @click.option("--log", is_flag=True, help="Krige logs, and transform back.")
 @click.option("--log-shift", type=float, default=0.0, metavar="C", help="Add this before taking logs.")
+@click.option(
+    "--back-transform",
+    type=click.Choice(["calibrated", "lognormal"]),
+    default="calibrated",
+    help="lognormal takes the logs as normal, in totals too. Default: calibrated.",
+)
+@click.option(
+    "--boundary-value", type=float, metavar="VALUE", help="Value at the sites' outline, such as a depth of 0."
+)
+@click.option(
+    "--limits", type=(float, float), metavar="LOW HIGH", help="Possible range. Default: from 0, if no value is below."
+)
+@click.option(
+    "--interval",
+    type=click.Choice(["skewed", "normal"]),
+    default="skewed",
+    help="For totals; normal is the textbook's. Default: skewed.",
+)
 @click.option("--indicator", is_flag=True, help="Krige whether the value is above --threshold, or 0.")
 @click.option("--threshold", type=float, help="Give the area above this value, by simulation.")
 @click.option("--simulations", type=int, default=200, metavar="N", help="Conditional simulations. Default: 200.")

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError, TransectkitWarning
@@ -12,7 +13,11 @@ from transectkit.geostats._kriging import Kriging
 from transectkit.geostats._models import MODELS, Variogram, scaled
 
 _MOST_CHECKED = 700
+_PATCHES = 12
 _RATIOS = (0.5, 0.25, 0.125)
+# Ratios of mean squared errors: to the best model's, and to the kriging variance.
+_AS_GOOD = 1.02**2
+_CALIBRATED = 1.25
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,12 @@ class VariogramSettings:
     bins: int = 15
 
 
+def is_given_in_full(settings: VariogramSettings) -> bool:
+    return (
+        bool(settings.model) and settings.psill is not None and settings.range is not None and not settings.anisotropy
+    )
+
+
 def isotropic_sample(
     xy: FloatArray, values: FloatArray, settings: VariogramSettings, angle: float, ratio: float
 ) -> SampleVariogram:
@@ -46,7 +57,7 @@ def isotropic_sample(
 def choose_variogram(
     xy: FloatArray, values: FloatArray, settings: VariogramSettings, groups: IntArray | None, *, bounded: bool
 ) -> Variogram:
-    """The best fit whose variances hold up in cross-validation. On tracks, the one that best predicts a whole track.
+    """The best fit among the models that predict best in cross-validation, which on tracks leaves out whole ones.
 
     `values` have had any trend removed. `bounded` rules out the linear model.
     """
@@ -55,11 +66,12 @@ def choose_variogram(
     if groups is not None and not settings.model:
         # Smooth models overshoot at the sharp edges that a track crosses.
         models = ["spherical", "exponential"]
-    if settings.model and settings.psill is not None and settings.range is not None and not settings.anisotropy:
+    if is_given_in_full(settings):
+        assert settings.model is not None and settings.psill is not None and settings.range is not None
         # As in gstat, a model that is written out in full has no nugget unless it says so.
         shape = (settings.nugget or 0.0, settings.angle or 0.0, 1.0 if settings.ratio is None else settings.ratio)
         return Variogram(settings.model, settings.psill, settings.range, *shape, settings.smoothness)
-    rows = np.sort(np.random.default_rng(0).permutation(len(values))[:_MOST_CHECKED])
+    rows = _checked_rows(xy, groups)
 
     def fits(angle: float, ratio: float, names: list[str]) -> list[Variogram]:
         sample = isotropic_sample(xy, values, settings, angle, ratio)
@@ -89,11 +101,28 @@ def choose_variogram(
         raise InputError("Nearby values never differ, so no variogram can be fitted. Raise --cutoff, or fix a model.")
     if len(candidates) == 1:
         return candidates[0]
-    scores = [errors(candidate) for candidate in candidates]
-    if groups is not None:
-        chosen = int(np.argmin([squared for squared, _ in scores]))
-        # Pairs within a track dominate the fit. Scaling to the errors between tracks changes the SEs, not the map.
-        fit, scale = candidates[chosen], max(scores[chosen][1], 1.0) if all(v is None for v in given.values()) else 1.0
-        return replace(fit, psill=fit.psill * scale, nugget=fit.nugget * scale)
-    miscalibration = np.abs(np.log([max(standardised, 1e-12) for _, standardised in scores]))
-    return candidates[int(np.argmax(miscalibration <= max(np.log(1.25), miscalibration.min())))]
+    squared, standardised = np.array([errors(candidate) for candidate in candidates]).T
+    if groups is None:
+        # Prediction comes first: variances that are too small can be scaled, but a worse map stays worse.
+        as_good = np.flatnonzero(squared <= _AS_GOOD * squared.min())
+        miscalibration = np.abs(np.log(np.maximum(standardised[as_good], 1e-12)))
+        chosen = int(as_good[np.argmax(miscalibration <= max(np.log(_CALIBRATED), miscalibration.min()))])
+        too_sure = standardised[chosen] > _CALIBRATED
+    else:
+        # Pairs within a track dominate the fit, so it is nearly always too sure of the ground between tracks.
+        chosen = int(np.argmin(squared))
+        too_sure = standardised[chosen] > 1
+    fit = candidates[chosen]
+    if not too_sure or any(value is not None for value in given.values()):
+        return fit
+    # Scaling the whole variogram changes the SEs, not the map.
+    return replace(fit, psill=fit.psill * float(standardised[chosen]), nugget=fit.nugget * float(standardised[chosen]))
+
+
+def _checked_rows(xy: FloatArray, groups: IntArray | None) -> IntArray:
+    """The points to cross-validate on. Of many, patches: thinning would judge the models at too long a distance."""
+    shuffled = np.random.default_rng(0).permutation(len(xy))
+    if groups is not None or len(xy) <= _MOST_CHECKED:
+        return np.sort(shuffled[:_MOST_CHECKED])
+    to_a_centre = cdist(xy, xy[shuffled[:_PATCHES]]).min(axis=1)
+    return np.sort(np.argsort(to_a_centre, kind="stable")[:_MOST_CHECKED])

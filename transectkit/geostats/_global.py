@@ -14,6 +14,7 @@ from transectkit.geostats._parallel import for_chunks, tile_order
 _CELLS_AT_ONCE = 1_500_000
 _TILE = 2500
 _NODES = 14
+_BLOCK_ROWS = 32
 
 
 class GlobalSystem:
@@ -96,9 +97,12 @@ class GlobalSystem:
     def block(self, points: FloatArray, drift: FloatArray) -> FloatArray:
         """The mean over equally weighted points. As in gstat, the nugget averages out of a block."""
         to_data, within = np.zeros(len(self.places)), 0.0
-        for chunk in np.array_split(points, 1 + len(points) // 200):
+        for start in range(0, len(points), _BLOCK_ROWS):
+            chunk = points[start : start + _BLOCK_ROWS]
             to_data += self.covariance.smooth_part(cdist(chunk, self.places)).sum(axis=0) / len(points)
-            within += self.covariance.smooth_part(cdist(chunk, points)).sum() / len(points) ** 2
+            # A pair with a later chunk's point stands for its mirror image too.
+            pairs = self.covariance.smooth_part(cdist(chunk, points[start:]))
+            within += (2 * pairs.sum() - pairs[:, : len(chunk)].sum()) / len(points) ** 2
         return self._solve(self._whitened(to_data[None]), drift.mean(axis=0, keepdims=True), within)[:, 0]
 
     def simulate(self, targets: FloatArray, drift: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:

@@ -1,7 +1,7 @@
 """From a layer of points to a map, its uncertainty and site totals."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import geopandas as gpd
@@ -22,7 +22,9 @@ from transectkit.mapping._field import TRENDS, Field, Method
 from transectkit.mapping._grid import Grid, contours
 from transectkit.mapping._observations import Observations, gather_observations
 from transectkit.mapping._predicting import as_rasters, at_targets, on_ground
+from transectkit.mapping._quantity import possible_range
 from transectkit.mapping._scores import truth_scores, validation_scores
+from transectkit.mapping._shore import Shore
 from transectkit.mapping._surface import Surface
 from transectkit.mapping._totals import site_total
 from transectkit.sampling._seeds import resolve_seed
@@ -53,15 +55,19 @@ def krige(
     neighbours: int | None = None,
     log: bool = False,
     log_shift: float = 0.0,
+    back_transform: str = "calibrated",
     indicator: bool = False,
     threshold: float | None = None,
     simulations: int = 200,
+    boundary_value: float | None = None,
+    limits: tuple[float, float] | None = None,
     along_shore: bool = False,
     by_site: bool = False,
     occasion: Any = None,
     support: float | None = None,
     truth: str | None = None,
     confidence: float = 0.95,
+    interval: str = "skewed",
     site_field: str | None = None,
     crs: Any = None,
     crs_out: Any = None,
@@ -86,12 +92,24 @@ def krige(
     mean, trend, covariates
         A known mean (simple kriging); or a 'linear' or 'quadratic' trend, columns and rasters (universal).
     log, log_shift
-        Krige log(value + shift), and transform back without bias.
+        Map log(value + shift), and transform back. Totals come from the values themselves, and so are unbiased.
+    back_transform
+        'calibrated' fits the way back from logs to the data. 'lognormal' takes the logs as normal, for the map and
+        the totals alike; that is biased for counts with many zeros.
     indicator, threshold
         Krige whether the value is above `threshold` (default 0). Without `indicator`, a threshold gets the area
         above it from `simulations` conditional simulations.
+    boundary_value
+        The value all along the sites' outline, islands included, such as 0 for a lake's depth.
+    limits
+        The least and most that a value can be. By default 0 is the least where no value is negative, and full cover
+        the most. Give (-inf, inf) for none.
     support
-        Square metres that each value counts over, for totals. Quadrats carry their own; the default is 1.
+        Square metres that each value counts over, for totals. Quadrats carry their own, and a percentage has 100.
+        The default is 1.
+    interval
+        For totals. 'skewed' allows for skew and for a fitted variogram. 'normal' is the textbook interval, from the
+        block kriging variance alone.
     truth
         A column of the targets to score against.
     columns, missing, day_first
@@ -106,6 +124,10 @@ def krige(
         confidence,
         bool(threshold is not None or mean is not None or covariates or trend != "none"),
     )
+    if back_transform not in ("calibrated", "lognormal") or interval not in ("skewed", "normal"):
+        raise InputError("--back-transform is calibrated or lognormal, and --interval skewed or normal.")
+    if boundary_value is not None and (sites is None or mean is not None or not np.isfinite(boundary_value)):
+        raise InputError("--boundary-value takes a number, needs --sites for the outline, and goes with no --mean.")
     how = Method(
         variogram or VariogramSettings(),
         power if method == "idw" else None,
@@ -115,13 +137,18 @@ def krige(
         neighbours,
         log_shift if log else None,
         (threshold or 0.0) if indicator else None,
+        lognormal=log and back_transform == "lognormal",
+        normal_interval=interval == "normal",
     )
     hints = hints_for(columns, missing, day_first, (OBSERVATIONS, points), (TARGETS, at), (SITES, sites))
     observed = gather_observations(points, value, covariates, occasion, 1.0 if indicator else support, crs, hints)
+    observed = replace(observed, limits=possible_range(observed.limits, limits, observed.values, boundary_value))
     own = observed.plane.crs
     if own is None and (sites is not None or at is None):
         raise InputError("A map needs points with a CRS. Name it with --crs, or predict --at a table of x and y.")
     prepared, id_column = prepare_sites(sites, site_field, hints) if sites is not None else ([], None)
+    if boundary_value is not None:
+        how = replace(how, shore=Shore(prepared, observed.plane, boundary_value))
     along_shore = along_shore or median is not None
     if (along_shore or by_site) and not prepared:
         raise InputError("--median, --along-shore and --by-site need --sites.")
@@ -136,7 +163,7 @@ def krige(
         _check_near(observed, prepared)
         fields = [Field("all", observed, np.ones(len(observed.xy), bool), how)]
         by_id = dict.fromkeys(outlines, fields[0])
-    simulated = method == "kriging" and bool(shown) and (log or (threshold is not None and not indicator))
+    simulated = method == "kriging" and bool(shown) and (how.lognormal or (threshold is not None and not indicator))
     seed = resolve_seed(rng) if simulated else None
     totals = [
         site_total(site, by_id[site.id], observed, None if indicator else threshold, simulations, seed, confidence)

@@ -15,13 +15,13 @@ from transectkit.geometry._ground import Ground, convert, fits_crs, to_lonlat, t
 from transectkit.geometry._positions import place_codes, placed_rows, positions_of
 from transectkit.geometry._raster import Raster, values_at
 from transectkit.geometry._strays import CHECK_THE_CRS, FAR_M, likely_slip, metres_apart
+from transectkit.mapping._quantity import Limits, quantity_of
 from transectkit.tables._forms import OBSERVATIONS
 from transectkit.tables._hints import Hints
 from transectkit.tables._occasions import Occasions
 from transectkit.tables._read import read
 from transectkit.tables._reading import Reading
 from transectkit.tables._unit_keys import unit_occasions
-from transectkit.tables._units import PERCENT
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,7 @@ class Observations:
     sites: Any
     plane: Plane
     support_m2: float
+    limits: Limits
 
 
 def gather_observations(
@@ -82,20 +83,8 @@ def gather_observations(
     reading, xy = reading.only(chosen), xy[chosen]
     if own is None and not (np.abs(xy) > (180, 90)).any():
         note(f"{source} names no CRS, so x and y are taken as metres. If they are degrees, add --crs EPSG:4326.")
-    values = np.where(np.isin(reading.words("status"), ["", "sampled"]), reading.values(value), np.nan)
-    full = reading.numbers("size_m") ** 2
-    if support is None and reading.units.get(reading.find(value)) == PERCENT:
-        support = 100.0
-        note(f"'{reading.find(value)}' is a percentage, so its total is the square metres that it covers.")
-    elif support is None and (full > 0).any():
-        support, searched = float(np.nanmedian(full)), np.fmin(reading.numbers("area_m2"), full)
-        note(
-            f"Values are taken as counts, and scaled to quadrats of {support:g} m2. Quadrats over half cut are left "
-            "out. For other values, give --support 1."
-        )
-        values = values * support / np.where((searched > 0) & ~(searched < 0.5 * full), searched, np.nan)
-    if support is not None and not 0 < support < np.inf:
-        raise InputError("--support must be an area above 0.")
+    quantity = quantity_of(reading, value, support)
+    values = quantity.values
     placed: Any = ~np.isnan(xy).any(axis=1)
     terms = covariate_values(reading, np.where(placed[:, None], xy, 0), own, covariates)
     kept = placed & ~np.isnan(values) & ~np.isnan(terms).any(axis=1)
@@ -108,8 +97,9 @@ def gather_observations(
     # Under another spelling, such as 'Site ID', a site is often each point's own name.
     sites = reading.texts("site" if reading.is_sure("site") else "")[kept]
     transects = reading.texts("site")[kept] + "/" + tracks if 1 < len(set(tracks)) <= kept.sum() / 2 else None
+    plane = Plane.for_points(xy[kept], own)
     return Observations(
-        xy[kept], values[kept], terms[kept], transects, sites, Plane.for_points(xy[kept], own), support or 1.0
+        xy[kept], values[kept], terms[kept], transects, sites, plane, quantity.support_m2, quantity.limits
     )
 
 

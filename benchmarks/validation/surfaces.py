@@ -1,0 +1,127 @@
+"""Kriged totals on synthetic populations: a new one for each survey, of 100 x 100 quadrats of 1 m."""
+
+from functools import cache, partial
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.ndimage import gaussian_filter
+
+import transectkit as tk
+from benchmarks.validation.cells import Cell, Trial
+
+SIDE, CRS, CORNER = 100, 32610, np.array([500_000.0, 5_000_000.0])
+CENTRES = np.indices((SIDE, SIDE)).reshape(2, -1).T + 0.5
+# One target in place of a map, since only the totals are scored.
+TARGET = pd.DataFrame([CORNER + SIDE / 2], columns=["x", "y"])
+
+
+def placed(geometry):
+    moved = shapely.transform(geometry, lambda xy: xy + CORNER)
+    return gpd.GeoDataFrame({"site": ["plot"]}, geometry=[moved], crs=CRS)
+
+
+PLOT, MEDIAN = placed(shapely.box(0, 0, SIDE, SIDE)), placed(shapely.LineString([(0, 50), (SIDE, 50)]))
+LAKE = shapely.Point(50, 50).buffer(48) - shapely.Point(65, 55).buffer(9) - shapely.box(0, 44, 35, 52)
+
+
+def patches(rng, scale=6):
+    field = gaussian_filter(rng.normal(size=(SIDE, SIDE)), scale, mode="wrap").ravel()
+    return (field - field.mean()) / field.std()
+
+
+def even(rng):
+    return 20 + 3 * patches(rng) + rng.normal(0, 1.5, SIDE**2)
+
+
+def counts(rng):
+    return rng.poisson(3 * np.exp(0.8 * patches(rng)))
+
+
+def skewed_counts(rng):
+    return rng.poisson(np.exp(1.5 * patches(rng)) * rng.exponential(size=SIDE**2))
+
+
+def biomass(rng):
+    """Gamma errors, whose logs are far from normal."""
+    return np.exp(0.7 * patches(rng)) * rng.gamma(0.7, size=SIDE**2) + 1e-6
+
+
+def percent_cover(rng, bare):
+    field = patches(rng) + rng.normal(0, 0.2, SIDE**2)
+    return np.clip(150 * (field - np.quantile(field, bare)), 0, 100).round()
+
+
+def bed(rng, bare):
+    field = patches(rng, (12, 5)) - 2 * ((CENTRES[:, 1] - 50) / 50) ** 2
+    return 1.0 * (field > np.quantile(field, bare))
+
+
+def scored(surface, truth, columns=("total", "ci_low", "ci_high")):
+    return Trial(*surface.totals.loc[0, list(columns)], truth)
+
+
+def points_at(cells, **columns):
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(CORNER + CENTRES[cells]), crs=CRS)
+
+
+def quadrats(population, n, rng, *, name="count", missed=False, **options):
+    values = population(rng)
+    layout = tk.lay_out_quadrats(PLOT, size=1, n=n, design="srs", bearing=0, rng=rng).quadrats
+    column, row = np.floor(shapely.get_coordinates(layout.centroid) - CORNER).clip(0, SIDE - 1).astype(int).T
+    sheet = layout.assign(**{name: values[column * SIDE + row]})
+    if missed:
+        sheet["status"] = np.where((column > 75) | (rng.random(n) < 0.15), "not reached", "sampled")
+    surface = tk.krige(sheet, name, PLOT, at=TARGET, rng=rng, **options)
+    if "threshold" not in options:
+        return scored(surface, values.sum() / (100 if name == "pct_cover" else 1))
+    above = (values > options["threshold"]).sum()
+    if options.get("indicator"):
+        return scored(surface, above)
+    return scored(surface, above, ("above_m2", "above_low_m2", "above_high_m2"))
+
+
+def tracks(bare, n, rng, *, missed=0):
+    cover = bed(rng, bare)
+    plan = tk.lay_out_transects(PLOT, MEDIAN, n=n, rng=rng).transects
+    columns = (plan.centroid.x.to_numpy() - CORNER[0]).clip(0, SIDE - 1).astype(int)
+    columns = rng.permutation(columns)[missed:]
+    cells = (SIDE * columns[:, None] + np.arange(rng.integers(4), SIDE, 4)).ravel()
+    points = points_at(cells, cover=cover[cells], transect=np.arange(len(columns)).repeat(SIDE // 4))
+    return scored(tk.krige(points, "cover", PLOT, MEDIAN, at=TARGET), cover.sum())
+
+
+@cache
+def from_shore():
+    return shapely.distance(LAKE.boundary, shapely.points(CENTRES)) * shapely.contains_xy(LAKE, *CENTRES.T)
+
+
+def soundings(n, rng):
+    """The boat keeps 3 m from the shore."""
+    depth = from_shore() ** rng.uniform(0.7, 1.2) * np.exp(0.25 * patches(rng, 10))
+    cells = rng.choice(np.flatnonzero(from_shore() > 3), n, replace=False)
+    surface = tk.krige(points_at(cells, depth=depth[cells]), "depth", placed(LAKE), at=TARGET, boundary_value=0)
+    return scored(surface, depth.sum())
+
+
+def cover(bare):
+    return partial(quadrats, partial(percent_cover, bare=bare), 100, name="pct_cover")
+
+
+CELLS = [
+    Cell("krige", "even values", partial(quadrats, even, 100), 60, quick=10),
+    Cell("krige", "20 quadrats", partial(quadrats, counts, 20), 100),
+    Cell("krige", "skewed counts", partial(quadrats, skewed_counts, 150), 100),
+    Cell("krige", "a quarter of the site not reached", partial(quadrats, counts, 120, missed=True), 60),
+    Cell("krige", "sparse percent cover", cover(0.93), 100, quick=10),
+    Cell("krige", "saturated percent cover", cover(0.02), 60),
+    Cell("krige --log", "skewed counts", partial(quadrats, skewed_counts, 150, log=True, log_shift=1), 100, quick=10),
+    Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 100),
+    Cell("krige --indicator", "a rare class", partial(quadrats, counts, 100, indicator=True, threshold=12), 100),
+    Cell("krige --threshold", "even values", partial(quadrats, even, 100, threshold=23, simulations=100), 40),
+    Cell("krige --threshold", "skewed counts", partial(quadrats, skewed_counts, 100, threshold=3), 60),
+    Cell("krige --along-shore", "two transects of ten missed", partial(tracks, 0.6, 10, missed=2), 60),
+    Cell("krige --along-shore", "a sparse bed and six transects", partial(tracks, 0.93, 6), 60),
+    Cell("krige --boundary-value", "no soundings near the shore", partial(soundings, 80), 60),
+]
