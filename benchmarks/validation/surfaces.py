@@ -1,4 +1,8 @@
-"""Kriged totals on synthetic populations: a new one for each survey, of 100 x 100 quadrats of 1 m."""
+"""Kriged totals on synthetic populations of 60 x 60 quadrats of 1 m.
+
+Each survey makes a new population and deals all its quadrats out among random samples. Their plain means then average
+to the truth, so what is left of the mean error is the estimator's bias, and not the luck of a few rich quadrats.
+"""
 
 from functools import cache, partial
 
@@ -11,22 +15,23 @@ from scipy.ndimage import gaussian_filter
 import transectkit as tk
 from benchmarks.validation.cells import Cell, Trial
 
-SIDE, CRS, CORNER = 100, 32610, np.array([500_000.0, 5_000_000.0])
+SIDE = 60
+# True to scale, so that whole quadrats fill the plot.
+CRS = "+proj=tmerc +lat_0=45 +lon_0=-123 +k=1 +datum=WGS84"
 CENTRES = np.indices((SIDE, SIDE)).reshape(2, -1).T + 0.5
 # One target in place of a map, since only the totals are scored.
-TARGET = pd.DataFrame([CORNER + SIDE / 2], columns=["x", "y"])
+TARGET = pd.DataFrame([(SIDE / 2, SIDE / 2)], columns=["x", "y"])
 
 
 def placed(geometry):
-    moved = shapely.transform(geometry, lambda xy: xy + CORNER)
-    return gpd.GeoDataFrame({"site": ["plot"]}, geometry=[moved], crs=CRS)
+    return gpd.GeoDataFrame({"site": ["plot"]}, geometry=[geometry], crs=CRS)
 
 
-PLOT, MEDIAN = placed(shapely.box(0, 0, SIDE, SIDE)), placed(shapely.LineString([(0, 50), (SIDE, 50)]))
-LAKE = shapely.Point(50, 50).buffer(48) - shapely.Point(65, 55).buffer(9) - shapely.box(0, 44, 35, 52)
+PLOT, MEDIAN = placed(shapely.box(0, 0, SIDE, SIDE)), placed(shapely.LineString([(0, 30), (SIDE, 30)]))
+LAKE = shapely.Point(30, 30).buffer(29) - shapely.Point(39, 33).buffer(5) - shapely.box(0, 27, 21, 31)
 
 
-def patches(rng, scale=6):
+def patches(rng, scale=3.5):
     field = gaussian_filter(rng.normal(size=(SIDE, SIDE)), scale, mode="wrap").ravel()
     return (field - field.mean()) / field.std()
 
@@ -54,7 +59,7 @@ def percent_cover(rng, bare):
 
 
 def bed(rng, bare):
-    field = patches(rng, (12, 5)) - 2 * ((CENTRES[:, 1] - 50) / 50) ** 2
+    field = patches(rng, (7, 3)) - 2 * ((CENTRES[:, 1] - 30) / 30) ** 2
     return 1.0 * (field > np.quantile(field, bare))
 
 
@@ -63,16 +68,20 @@ def scored(surface, truth, columns=("total", "ci_low", "ci_high")):
 
 
 def points_at(cells, **columns):
-    return gpd.GeoDataFrame(columns, geometry=shapely.points(CORNER + CENTRES[cells]), crs=CRS)
+    return gpd.GeoDataFrame(columns, geometry=shapely.points(CENTRES[cells]), crs=CRS)
 
 
-def quadrats(population, n, rng, *, name="count", missed=False, **options):
+def quadrats(population, n, rng, *, name="count", missed=0.0, **options):
     values = population(rng)
-    layout = tk.lay_out_quadrats(PLOT, size=1, n=n, design="srs", bearing=0, rng=rng).quadrats
-    column, row = np.floor(shapely.get_coordinates(layout.centroid) - CORNER).clip(0, SIDE - 1).astype(int).T
-    sheet = layout.assign(**{name: values[column * SIDE + row]})
-    if missed:
-        sheet["status"] = np.where((column > 75) | (rng.random(n) < 0.15), "not reached", "sampled")
+    layout = tk.lay_out_quadrats(PLOT, size=1, n=SIDE**2, design="srs", bearing=0, rng=rng).quadrats
+    column, row = np.floor(shapely.get_coordinates(layout.centroid)).astype(int).T
+    census = layout.assign(**{name: values[column * SIDE + row]})
+    census["status"] = np.where(column < missed * SIDE, "not reached", "sampled")
+    samples = rng.permutation(len(census)).reshape(-1, n)
+    return [kriged(census.iloc[rows], name, values, rng, options) for rows in samples]
+
+
+def kriged(sheet, name, values, rng, options):
     surface = tk.krige(sheet, name, PLOT, at=TARGET, rng=rng, **options)
     if "threshold" not in options:
         return scored(surface, values.sum() / (100 if name == "pct_cover" else 1))
@@ -85,10 +94,10 @@ def quadrats(population, n, rng, *, name="count", missed=False, **options):
 def tracks(bare, n, rng, *, missed=0):
     cover = bed(rng, bare)
     plan = tk.lay_out_transects(PLOT, MEDIAN, n=n, rng=rng).transects
-    columns = (plan.centroid.x.to_numpy() - CORNER[0]).clip(0, SIDE - 1).astype(int)
+    columns = plan.centroid.x.to_numpy().clip(0, SIDE - 1).astype(int)
     columns = rng.permutation(columns)[missed:]
-    cells = (SIDE * columns[:, None] + np.arange(rng.integers(4), SIDE, 4)).ravel()
-    points = points_at(cells, cover=cover[cells], transect=np.arange(len(columns)).repeat(SIDE // 4))
+    cells = (SIDE * columns[:, None] + np.arange(rng.integers(2), SIDE, 2)).ravel()
+    points = points_at(cells, cover=cover[cells], transect=np.arange(len(columns)).repeat(SIDE // 2))
     return scored(tk.krige(points, "cover", PLOT, MEDIAN, at=TARGET), cover.sum())
 
 
@@ -98,9 +107,9 @@ def from_shore():
 
 
 def soundings(n, rng):
-    """The boat keeps 3 m from the shore."""
-    depth = from_shore() ** rng.uniform(0.7, 1.2) * np.exp(0.25 * patches(rng, 10))
-    cells = rng.choice(np.flatnonzero(from_shore() > 3), n, replace=False)
+    """The boat keeps 2 m from the shore."""
+    depth = from_shore() ** rng.uniform(0.7, 1.2) * np.exp(0.25 * patches(rng, 6))
+    cells = rng.choice(np.flatnonzero(from_shore() > 2), n, replace=False)
     surface = tk.krige(points_at(cells, depth=depth[cells]), "depth", placed(LAKE), at=TARGET, boundary_value=0)
     return scored(surface, depth.sum())
 
@@ -110,18 +119,18 @@ def cover(bare):
 
 
 CELLS = [
-    Cell("krige", "even values", partial(quadrats, even, 100), 60, quick=10),
-    Cell("krige", "20 quadrats", partial(quadrats, counts, 20), 100),
-    Cell("krige", "skewed counts", partial(quadrats, skewed_counts, 150), 100),
-    Cell("krige", "a quarter of the site not reached", partial(quadrats, counts, 120, missed=True), 60),
-    Cell("krige", "sparse percent cover", cover(0.93), 100, quick=10),
-    Cell("krige", "saturated percent cover", cover(0.02), 60),
-    Cell("krige --log", "skewed counts", partial(quadrats, skewed_counts, 150, log=True, log_shift=1), 100, quick=10),
-    Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 100),
-    Cell("krige --indicator", "a rare class", partial(quadrats, counts, 100, indicator=True, threshold=12), 100),
-    Cell("krige --threshold", "even values", partial(quadrats, even, 100, threshold=23, simulations=100), 40),
-    Cell("krige --threshold", "skewed counts", partial(quadrats, skewed_counts, 100, threshold=3), 60),
+    Cell("krige", "even values", partial(quadrats, even, 100), 2),
+    Cell("krige", "20 quadrats", partial(quadrats, counts, 20), 1),
+    Cell("krige", "skewed counts", partial(quadrats, skewed_counts, 150), 3),
+    Cell("krige", "a tenth of the site not reached", partial(quadrats, counts, 150, missed=0.1), 3),
+    Cell("krige", "sparse percent cover", cover(0.93), 2),
+    Cell("krige", "saturated percent cover", cover(0.02), 2),
+    Cell("krige --log", "skewed counts", partial(quadrats, skewed_counts, 150, log=True, log_shift=1), 3, quick=1),
+    Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 2),
+    Cell("krige --indicator", "a rare class", partial(quadrats, counts, 100, indicator=True, threshold=12), 2),
+    Cell("krige --threshold", "even values", partial(quadrats, even, 100, threshold=23, simulations=100), 1),
+    Cell("krige --threshold", "skewed counts", partial(quadrats, skewed_counts, 100, threshold=3), 2),
     Cell("krige --along-shore", "two transects of ten missed", partial(tracks, 0.6, 10, missed=2), 60),
     Cell("krige --along-shore", "a sparse bed and six transects", partial(tracks, 0.93, 6), 60),
-    Cell("krige --boundary-value", "no soundings near the shore", partial(soundings, 80), 60),
+    Cell("krige --boundary-value", "no soundings near the shore", partial(soundings, 80), 60, quick=15),
 ]

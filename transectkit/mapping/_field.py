@@ -26,6 +26,7 @@ TRENDS = ("none", "linear", "quadratic")
 _MOST_GLOBAL_BY_DEFAULT = 3000
 _MOST_TRACK_POINTS = 1500
 _DEFAULT_NEIGHBOURS = 32
+_MOST_SKEW = 1.5
 _SHORE_POINTS_A_GROUP = 100
 
 
@@ -42,6 +43,10 @@ class Method:
     lognormal: bool = False
     normal_interval: bool = False
     shore: Shore | None = None
+
+
+def skewness(values: FloatArray) -> float:
+    return float(((values - values.mean()) ** 3).mean() / max(values.std() ** 3, 1e-300))
 
 
 class Field:
@@ -123,10 +128,10 @@ class Field:
         xy, self._shore_spacing = shore.points(self._site)
         covariates = covariate_values(None, xy, self._plane.crs, self.method.covariates)
         known = ~np.isnan(covariates).any(axis=1)
-        amount = self._at_shore if self.method.log_shift is None else shore.value
+        self.shore_amount = self._at_shore if self.method.log_shift is None else shore.value
         self._known_xy = np.vstack([self.xy, xy[known]])
         self._known_values = np.append(self.values, np.full(known.sum(), self._at_shore))
-        self._known_amounts = np.append(self.amounts, np.full(known.sum(), amount))
+        self._known_amounts = np.append(self.amounts, np.full(known.sum(), self.shore_amount))
         return covariates[known]
 
     def _variogram(self) -> Variogram:
@@ -208,12 +213,27 @@ class Field:
         return fit_strength(self.amounts, *left_out, self.method.log_shift, self.limits)
 
     @cached_property
-    def _of_amounts(self) -> Kriging:
-        """Kriging of the amounts themselves. Under logs it borrows their variogram, so its variances need scaling."""
+    def of_amounts(self) -> Kriging:
+        """The kriging that gives totals. Unless it is that of the map, only its variogram's shape means anything."""
         assert self.kriging is not None
-        if self.method.log_shift is None:
+        variogram = self._neutral_variogram() if self._is_ruled_by_a_few() else self.kriging.variogram
+        if self.method.log_shift is None and variogram is self.kriging.variogram:
             return self.kriging
-        return self._kriging(self._known_amounts, self._amount_drift(self._known_drift), self.kriging.variogram, None)
+        mean = self.method.mean if self.method.log_shift is None else None
+        return self._kriging(self._known_amounts, self._amount_drift(self._known_drift), variogram, mean)
+
+    def _is_ruled_by_a_few(self) -> bool:
+        """Whether a few extreme points shape the fitted variogram. They would then set their own weights in a total."""
+        settings = self.method.variogram
+        fixed = any(given is not None for given in (settings.psill, settings.range, settings.nugget))
+        if fixed or self.method.normal_interval or self.groups is not None or self.method.shore is not None:
+            return False
+        return abs(skewness(self.amounts)) > _MOST_SKEW
+
+    def _neutral_variogram(self) -> Variogram:
+        """A shape that looks only at where the points are. It gives a cluster little more weight than a lone point."""
+        spacing = np.sqrt(np.prod(np.ptp(self.coordinates, axis=0)) / len(self.coordinates))
+        return Variogram("exponential", 0.8, 1.5 * spacing, 0.2)
 
     def _amount_drift(self, drift: FloatArray) -> FloatArray:
         """A trend in logs becomes one covariate of the amounts (model calibration: Wu and Sitter 2001)."""
@@ -226,13 +246,13 @@ class Field:
         if self.kriging is None or self.method.lognormal:
             return float(self.measured(self.raw(xy, covariates))[0].mean()), np.nan
         coordinates = self._coordinates(xy)
-        found = self._of_amounts.block(coordinates, self._amount_drift(self._drift(xy, coordinates, covariates)))
+        found = self.of_amounts.block(coordinates, self._amount_drift(self._drift(xy, coordinates, covariates)))
         return float(np.clip(found.value, *self.limits)), float(found.variance)
 
     @cached_property
     def amount_errors(self) -> tuple[FloatArray, FloatArray]:
         """Each amount's error and kriging variance when it, or its whole track, is left out."""
-        predicted, variance = self._left_out(self._of_amounts, self.groups)
+        predicted, variance = self._left_out(self.of_amounts, self.groups)
         return self.amounts - predicted, variance
 
     def simulate(self, xy: FloatArray, covariates: FloatArray, replicates: int, rng: np.random.Generator) -> FloatArray:
@@ -248,7 +268,7 @@ class Field:
         """Whether a Gaussian field can stand for the values. It would put half of every bare stretch above zero."""
         kriged = self._forward(self._observed.values[self._rows])
         piled_up = max(np.mean(kriged == kriged.min()), np.mean(kriged == kriged.max())) >= 0.1
-        return not piled_up and bool(abs(((kriged - kriged.mean()) ** 3).mean()) < kriged.std() ** 3)
+        return not piled_up and abs(skewness(kriged)) < 1
 
     def indicator(self, threshold: float) -> "Field":
         """The surface of whether a value is above the threshold."""

@@ -9,6 +9,8 @@ from transectkit._types import FloatArray
 from transectkit.mapping._quantity import Limits
 
 _FITTED_PARAMETERS = 3
+# Fay and Feuer add one. Clumped counts have longer tails than their Poisson ones, and one left the limit too low.
+_MISSED_POINTS = 2
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ def skewed_interval(block: BlockMean, limits: Limits, confidence: float) -> Floa
     """An interval that allows for a fitted variogram, and for a long tail that the sample may have missed.
 
     It follows Fay and Feuer's (1997) gamma interval for a weighted sum of counts: the limit on the side of the tail
-    is found as though the sample had held one more of its largest errors.
+    is found as though the sample had held more of its largest errors.
     """
     count, size = len(block.errors), float(np.sqrt((block.errors**2).sum()))
     if size <= 1e-9 * abs(block.mean) or block.se <= 1e-14:
@@ -40,6 +42,8 @@ def skewed_interval(block: BlockMean, limits: Limits, confidence: float) -> Floa
     tail = float(special.ndtr(-special.stdtrit(freedom, (1 + confidence) / 2)))
     # The largest error's part of the SE, less that of the largest the other way: about 0 for symmetric errors.
     step = block.se * (block.errors.max() + block.errors.min()) / size
+    if not block.on_tracks:
+        step *= _MISSED_POINTS
     down, up = min(step, 0.0), max(step, 0.0)
     low = _quantile(tail, block.mean + down, float(np.hypot(block.se, down)), limits, upper=False)
     high = _quantile(tail, block.mean + up, float(np.hypot(block.se, up)), limits, upper=True)

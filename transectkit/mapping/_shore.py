@@ -13,6 +13,9 @@ from transectkit.mapping._observations import Plane
 
 _MOST_POINTS = 1200
 _POINTS_ACROSS = 25
+_NEAREST = 3
+# A straight bank averages half its rise. This SD lets it average a fifth, or four fifths.
+_BANK_SD = 0.15
 
 
 class Shore:
@@ -59,6 +62,17 @@ def _rings(polygons: Any) -> Any:
 def bank(distance: FloatArray, scale: float) -> FloatArray:
     """The shape of the bank: 0 at the shore, and levelling off at 1 over some `scale` metres."""
     return -np.expm1(-distance / scale)
+
+
+def strip_error(distance: FloatArray, rise: FloatArray, area_distance: FloatArray) -> float:
+    """The SE that an area's mean gains from the strip between the shore and the nearest points, whose shape is unseen.
+
+    `distance` and `rise` are the points'. `area_distance` is that of evenly spread places in the area.
+    """
+    wet = np.flatnonzero(distance > 0)
+    nearest = wet[np.argsort(distance[wet])[:_NEAREST]]
+    share = np.mean(area_distance < distance[nearest].mean())
+    return float(_BANK_SD * share * np.abs(rise[nearest]).mean())
 
 
 def fit_bank(distance: FloatArray, rise: FloatArray) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from transectkit.mapping._field import Field
 from transectkit.mapping._intervals import BlockMean, normal_interval, skewed_interval
 from transectkit.mapping._observations import Observations, covariate_values
 from transectkit.mapping._predicting import on_ground
+from transectkit.mapping._shore import strip_error
 from transectkit.sampling._seeds import stream_for
 
 _BLOCK_POINTS = 3000
@@ -83,10 +84,13 @@ def _block_mean(
     checked = np.isfinite(errors + variances)
     # How far the errors here pass what the variogram claims. A dense site varies more than a sparse one beside it.
     excess = (errors[checked] ** 2).sum() / max(variances[checked].sum(), 1e-300)
-    if method.log_shift is not None:
+    if surface.of_amounts is not surface.kriging:
         variance *= excess
     elif not (method.normal_interval or is_given_in_full(method.variogram)):
         variance *= max(excess, 1.0)
+    if method.shore is not None and not method.normal_interval:
+        distance, area_distance = method.shore.distance(surface.xy), method.shore.distance(inside[0])
+        variance += strip_error(distance, surface.amounts - surface.shore_amount, area_distance) ** 2
     errors = errors[checked]
     if surface.groups is not None:
         errors = np.bincount(np.unique(surface.groups[nearby][checked], return_inverse=True)[1], errors)
