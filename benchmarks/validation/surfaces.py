@@ -4,6 +4,8 @@ Each survey makes a new population and deals all its quadrats out among random s
 to the truth, so what is left of the mean error is the estimator's bias, and not the luck of a few rich quadrats.
 """
 
+import warnings
+from dataclasses import replace
 from functools import cache, partial
 
 import geopandas as gpd
@@ -82,13 +84,17 @@ def quadrats(population, n, rng, *, name="count", missed=0.0, **options):
 
 
 def kriged(sheet, name, values, rng, options):
-    surface = tk.krige(sheet, name, PLOT, at=TARGET, rng=rng, **options)
+    # A survey holds many samples, and each is judged by its own notes.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        surface = tk.krige(sheet, name, PLOT, at=TARGET, rng=rng, **options)
     if "threshold" not in options:
-        return scored(surface, values.sum() / (100 if name == "pct_cover" else 1))
-    above = (values > options["threshold"]).sum()
-    if options.get("indicator"):
-        return scored(surface, above)
-    return scored(surface, above, ("above_m2", "above_low_m2", "above_high_m2"))
+        trial = scored(surface, values.sum() / (100 if name == "pct_cover" else 1))
+    elif options.get("indicator"):
+        trial = scored(surface, (values > options["threshold"]).sum())
+    else:
+        trial = scored(surface, (values > options["threshold"]).sum(), ("above_m2", "above_low_m2", "above_high_m2"))
+    return replace(trial, note=" ".join(str(warning.message) for warning in caught))
 
 
 def tracks(bare, n, rng, *, missed=0):
@@ -118,14 +124,21 @@ def cover(bare):
     return partial(quadrats, partial(percent_cover, bare=bare), 100, name="pct_cover")
 
 
+LONG_TAIL = "A few points hold much of the total"
 CELLS = [
     Cell("krige", "even values", partial(quadrats, even, 100), 2),
     Cell("krige", "20 quadrats", partial(quadrats, counts, 20), 1),
-    Cell("krige", "skewed counts", partial(quadrats, skewed_counts, 150), 3),
+    Cell("krige", "skewed counts", partial(quadrats, skewed_counts, 150), 5, warning=LONG_TAIL),
     Cell("krige", "a tenth of the site not reached", partial(quadrats, counts, 150, missed=0.1), 3),
     Cell("krige", "sparse percent cover", cover(0.93), 2),
     Cell("krige", "saturated percent cover", cover(0.02), 2),
-    Cell("krige --log", "skewed counts", partial(quadrats, skewed_counts, 150, log=True, log_shift=1), 3, quick=1),
+    Cell(
+        "krige --log",
+        "skewed counts",
+        partial(quadrats, skewed_counts, 150, log=True, log_shift=1),
+        5,
+        warning=LONG_TAIL,
+    ),
     Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 2),
     Cell("krige --indicator", "a rare class", partial(quadrats, counts, 100, indicator=True, threshold=12), 2),
     Cell("krige --threshold", "even values", partial(quadrats, even, 100, threshold=23, simulations=100), 1),

@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
 from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.errors import InputError, note
@@ -20,13 +18,13 @@ from transectkit.geostats._kriging import Kriging, Prediction, inverse_distance
 from transectkit.geostats._models import Variogram
 from transectkit.mapping._logs import fit_strength, from_logs
 from transectkit.mapping._observations import Observations, covariate_values
-from transectkit.mapping._shore import Shore, bank, fit_bank
+from transectkit.mapping._shore import Bank, Shore
+from transectkit.mapping._skew import is_ruled_by_a_few, neutral_variogram
 
 TRENDS = ("none", "linear", "quadratic")
 _MOST_GLOBAL_BY_DEFAULT = 3000
 _MOST_TRACK_POINTS = 1500
 _DEFAULT_NEIGHBOURS = 32
-_MOST_SKEW = 1.5
 _SHORE_POINTS_A_GROUP = 100
 
 
@@ -45,8 +43,14 @@ class Method:
     shore: Shore | None = None
 
 
-def skewness(values: FloatArray) -> float:
-    return float(((values - values.mean()) ** 3).mean() / max(values.std() ** 3, 1e-300))
+@dataclass(frozen=True)
+class Known:
+    """What is kriged from: the points, and after them any on the shore."""
+
+    coordinates: FloatArray
+    values: FloatArray
+    amounts: FloatArray
+    drift: FloatArray
 
 
 class Field:
@@ -94,15 +98,12 @@ class Field:
             )
         if repeats := len(values) - len(np.unique(coordinates @ np.array([1, 1j]))):
             note(f"{repeats:,} points share a place with another, and were averaged with it.")
-        # What is kriged from: the points, and then any on the shore.
-        self._known_xy, self._known_values, self._known_amounts = self.xy, values, amounts
-        if method.shore is not None:
-            covariates = np.vstack([covariates, self._add_shore(method.shore)])
-        self._known_coordinates = np.vstack(
-            [coordinates, self._coordinates(self._known_xy[len(values) :])] if method.shore else [coordinates]
-        )
-        self._known_drift = self._drift(self._known_xy, self._known_coordinates, covariates)
-        drift = self._known_drift[: len(values)]
+        self.bank: Bank | None = None
+        if method.shore is None:
+            self.known = Known(coordinates, values, amounts, self._drift(self.xy, coordinates, covariates))
+        else:
+            self.known = self._with_shore(method.shore, covariates)
+        drift = self.known.drift[: len(values)]
         self._drift_centre = drift.mean(axis=0)
         terms = np.column_stack([np.ones(len(values)), drift - self._drift_centre])
         self._slopes = np.linalg.lstsq(terms, values)[0]
@@ -110,29 +111,26 @@ class Field:
         self.kriging = (
             None
             if method.idw_power
-            else self._kriging(self._known_values, self._known_drift, self._variogram(), method.mean)
+            else self._kriging(self.known.values, self.known.drift, self._variogram(), method.mean)
         )
 
     def _kriging(self, values: FloatArray, drift: FloatArray, variogram: Variogram, mean: float | None) -> Kriging:
-        return Kriging(self._known_coordinates, values, variogram, mean=mean, drift=drift, neighbours=self.neighbours)
+        return Kriging(self.known.coordinates, values, variogram, mean=mean, drift=drift, neighbours=self.neighbours)
 
-    def _add_shore(self, shore: Shore) -> FloatArray:
-        """Fit the bank and add the shore's points to those known. Returns their covariates."""
-        distance = shore.distance(self.xy)
-        if not distance.any():
-            raise InputError("--boundary-value needs points inside the sites, but all lie on or outside the outline.")
-        if (ashore := np.mean(distance == 0)) > 0.1:
-            note(f"{ashore:.0%} of the points lie on or outside the outline that has the --boundary-value.")
-        self._at_shore = float(self._forward(np.array([shore.value]))[0])
-        self._bank_scale, self._bank_height = fit_bank(distance, self.values - self._at_shore)
+    def _with_shore(self, shore: Shore, covariates: FloatArray) -> Known:
+        at_shore = float(self._forward(np.array([shore.value]))[0])
+        self.shore_amount = at_shore if self.method.log_shift is None else shore.value
+        self.bank = Bank.fitted(shore, at_shore, self.xy, self.values)
         xy, self._shore_spacing = shore.points(self._site)
-        covariates = covariate_values(None, xy, self._plane.crs, self.method.covariates)
-        known = ~np.isnan(covariates).any(axis=1)
-        self.shore_amount = self._at_shore if self.method.log_shift is None else shore.value
-        self._known_xy = np.vstack([self.xy, xy[known]])
-        self._known_values = np.append(self.values, np.full(known.sum(), self._at_shore))
-        self._known_amounts = np.append(self.amounts, np.full(known.sum(), self.shore_amount))
-        return covariates[known]
+        theirs = covariate_values(None, xy, self._plane.crs, self.method.covariates)
+        usable = ~np.isnan(theirs).any(axis=1)
+        coordinates = np.vstack([self.coordinates, self._coordinates(xy[usable])]) if usable.any() else self.coordinates
+        return Known(
+            coordinates,
+            np.append(self.values, np.full(usable.sum(), at_shore)),
+            np.append(self.amounts, np.full(usable.sum(), self.shore_amount)),
+            self._drift(np.vstack([self.xy, xy[usable]]), coordinates, np.vstack([covariates, theirs[usable]])),
+        )
 
     def _variogram(self) -> Variogram:
         settings = self.method.variogram
@@ -163,9 +161,9 @@ class Field:
     def _drift(self, xy: FloatArray, coordinates: FloatArray, covariates: FloatArray) -> FloatArray:
         x, y = ((coordinates - self.coordinates.mean(axis=0)) / (np.ptp(self.coordinates, axis=0).max() or 1.0)).T
         powers = {"none": [], "linear": [x, y], "quadratic": [x, y, x * x, x * y, y * y]}[self.method.trend]
-        if self.method.shore is not None:
+        if self.bank is not None:
             # Without the bank, an arm of a lake that has no soundings would take its depth from the shore alone.
-            powers.append(bank(self.method.shore.distance(xy), self._bank_scale))
+            powers.append(self.bank.shape(self.bank.shore.distance(xy)))
         return np.column_stack([*powers, covariates])
 
     def _forward(self, values: FloatArray) -> FloatArray:
@@ -185,55 +183,46 @@ class Field:
         rows = np.full((3, len(xy)), np.nan)
         if self.kriging is None:
             rows[0] = inverse_distance(
-                self._known_coordinates, self._known_values, coordinates, self.method.idw_power or 2, self.neighbours
+                self.known.coordinates, self.known.values, coordinates, self.method.idw_power or 2, self.neighbours
             )
         else:
             found = self.kriging.predict(coordinates[known], self._drift(xy, coordinates, covariates)[known])
             rows[:, known] = found.value, found.variance, found.lagrange
-        if self.method.shore is not None:
-            # Kriging meets the shore's value only at its points. Fading into the bank meets it between them too.
-            distance = self.method.shore.distance(xy)
-            kept = np.minimum(4 * distance / self._shore_spacing, 1)
-            on_bank = self._at_shore + self._bank_height * bank(distance, self._bank_scale)
-            rows[0] = on_bank + kept * (rows[0] - on_bank)
-            rows[1:] *= kept**2
+        if self.bank is not None:
+            rows = self.bank.blended(rows, xy, self._shore_spacing)
         return Prediction(*rows)
 
     def measured(self, raw: Prediction) -> tuple[FloatArray, FloatArray]:
         """Prediction and variance on the scale of the data, and within their possible range."""
         back = raw if self.method.log_shift is None else from_logs(raw, self.method.log_shift, self._strength)
-        return np.clip(back.value, *self.limits), back.variance
+        return self._within_limits(back.value), back.variance
+
+    def _within_limits(self, predicted: FloatArray) -> FloatArray:
+        if self.limits == (0, np.inf) and self.known.amounts.min() > 0 and (predicted < 0).any():
+            note("No value is below 0, so predictions are held at 0. If they can be lower, give --limits -inf inf.")
+        return np.clip(predicted, *self.limits)
 
     @cached_property
     def _strength(self) -> float:
         assert self.kriging is not None and self.method.log_shift is not None
         if self.method.lognormal or (is_given_in_full(self.method.variogram) and not self.method.log_shift):
             return 1.0
-        left_out = self._left_out(self.kriging, self.groups)
+        left_out = self.left_out(self.kriging, self.groups)
         return fit_strength(self.amounts, *left_out, self.method.log_shift, self.limits)
 
     @cached_property
     def of_amounts(self) -> Kriging:
         """The kriging that gives totals. Unless it is that of the map, only its variogram's shape means anything."""
         assert self.kriging is not None
-        variogram = self._neutral_variogram() if self._is_ruled_by_a_few() else self.kriging.variogram
+        settings, variogram = self.method.variogram, self.kriging.variogram
+        fitted = settings.psill is None and settings.range is None and settings.nugget is None
+        scattered = self.groups is None and self.bank is None and np.ptp(self.coordinates, axis=0).any()
+        if fitted and scattered and not self.method.normal_interval and is_ruled_by_a_few(self.amounts):
+            variogram = neutral_variogram(self.coordinates)
         if self.method.log_shift is None and variogram is self.kriging.variogram:
             return self.kriging
         mean = self.method.mean if self.method.log_shift is None else None
-        return self._kriging(self._known_amounts, self._amount_drift(self._known_drift), variogram, mean)
-
-    def _is_ruled_by_a_few(self) -> bool:
-        """Whether a few extreme points shape the fitted variogram. They would then set their own weights in a total."""
-        settings = self.method.variogram
-        fixed = any(given is not None for given in (settings.psill, settings.range, settings.nugget))
-        if fixed or self.method.normal_interval or self.groups is not None or self.method.shore is not None:
-            return False
-        return abs(skewness(self.amounts)) > _MOST_SKEW
-
-    def _neutral_variogram(self) -> Variogram:
-        """A shape that looks only at where the points are. It gives a cluster little more weight than a lone point."""
-        spacing = np.sqrt(np.prod(np.ptp(self.coordinates, axis=0)) / len(self.coordinates))
-        return Variogram("exponential", 0.8, 1.5 * spacing, 0.2)
+        return self._kriging(self.known.amounts, self._amount_drift(self.known.drift), variogram, mean)
 
     def _amount_drift(self, drift: FloatArray) -> FloatArray:
         """A trend in logs becomes one covariate of the amounts (model calibration: Wu and Sitter 2001)."""
@@ -247,12 +236,12 @@ class Field:
             return float(self.measured(self.raw(xy, covariates))[0].mean()), np.nan
         coordinates = self._coordinates(xy)
         found = self.of_amounts.block(coordinates, self._amount_drift(self._drift(xy, coordinates, covariates)))
-        return float(np.clip(found.value, *self.limits)), float(found.variance)
+        return float(self._within_limits(np.asarray(found.value))), float(found.variance)
 
     @cached_property
     def amount_errors(self) -> tuple[FloatArray, FloatArray]:
         """Each amount's error and kriging variance when it, or its whole track, is left out."""
-        predicted, variance = self._left_out(self.of_amounts, self.groups)
+        predicted, variance = self.left_out(self.of_amounts, self.groups)
         return self.amounts - predicted, variance
 
     def simulate(self, xy: FloatArray, covariates: FloatArray, replicates: int, rng: np.random.Generator) -> FloatArray:
@@ -264,11 +253,9 @@ class Field:
         return fields if self.method.log_shift is None else np.exp(fields) - self.method.log_shift
 
     @property
-    def is_near_normal(self) -> bool:
-        """Whether a Gaussian field can stand for the values. It would put half of every bare stretch above zero."""
-        kriged = self._forward(self._observed.values[self._rows])
-        piled_up = max(np.mean(kriged == kriged.min()), np.mean(kriged == kriged.max())) >= 0.1
-        return not piled_up and abs(skewness(kriged)) < 1
+    def unaveraged(self) -> FloatArray:
+        """The values on the kriged scale, before any averaging along tracks."""
+        return self._forward(self._observed.values[self._rows])
 
     def indicator(self, threshold: float) -> "Field":
         """The surface of whether a value is above the threshold."""
@@ -284,44 +271,14 @@ class Field:
             self._coded = Field(self.name, self._observed, self._rows, method, self._site, self.axis)
         return self._coded
 
-    def _left_out(self, kriging: Kriging, groups: IntArray | None) -> tuple[FloatArray, FloatArray]:
+    def left_out(self, kriging: Kriging, groups: IntArray | None) -> tuple[FloatArray, FloatArray]:
+        """Each point's prediction and variance with it, or its group, left out."""
         key = (kriging, groups is None)
         if key not in self._validated:
             count = len(self.values)
             if groups is not None:
-                on_shore = np.arange(len(self._known_values) - count) // _SHORE_POINTS_A_GROUP
+                on_shore = np.arange(len(self.known.values) - count) // _SHORE_POINTS_A_GROUP
                 groups = np.append(groups, groups.max() + 1 + on_shore)
             predicted, variance = kriging.cross_validate(groups)
             self._validated[key] = predicted[:count], variance[:count]
         return self._validated[key]
-
-    def cross_validation(self) -> pd.DataFrame:
-        """A row for each point and way of leaving out, on the kriged scale."""
-        tables = []
-        for name, groups in [("point", None), *([("transect", self.groups)] if self.groups is not None else [])]:
-            baseline: Any = self._baseline(groups)
-            predicted, variance = (
-                self._left_out(self.kriging, groups) if self.kriging else (baseline, np.nan * baseline)
-            )
-            residual = self.values - predicted
-            columns = {"observed": self.values, "predicted": predicted, "variance": variance, "residual": residual}
-            table = pd.DataFrame(
-                {"surface": self.name, "left_out": name, "x": self.xy[:, 0], "y": self.xy[:, 1]} | columns
-            )
-            tables.append(table.assign(z=residual / np.sqrt(np.where(variance > 0, variance, np.nan)), idw=baseline))
-        return pd.concat(tables, ignore_index=True)
-
-    def _baseline(self, groups: Any) -> FloatArray:
-        power, places, values = self.method.idw_power or 2.0, self._known_coordinates, self._known_values
-        if groups is None:
-            count = min(self.neighbours or len(values), len(values) - 1)
-            distance, near = KDTree(places).query(self.coordinates, count + 1)
-            weight = np.where(distance > 0, np.maximum(distance, 1e-9) ** -power, 1e-300)
-            return (weight * values[near]).sum(axis=1) / weight.sum(axis=1)
-        predicted = np.empty(len(groups))
-        for group in np.unique(groups):
-            out = np.flatnonzero(groups == group)
-            predicted[out] = inverse_distance(
-                np.delete(places, out, axis=0), np.delete(values, out), places[out], power, self.neighbours
-            )
-        return predicted

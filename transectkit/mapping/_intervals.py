@@ -35,8 +35,8 @@ def skewed_interval(block: BlockMean, limits: Limits, confidence: float) -> Floa
     is found as though the sample had held more of its largest errors.
     """
     count, size = len(block.errors), float(np.sqrt((block.errors**2).sum()))
-    if size <= 1e-9 * abs(block.mean) or block.se <= 1e-14:
-        return _without_variation(block, limits, confidence)
+    if size == 0 or block.se == 0:
+        return normal_interval(block, limits, confidence)
     # The tracks, not their points, are what show how the site varies.
     freedom = max(count - (1 if block.on_tracks else _FITTED_PARAMETERS), 2)
     tail = float(special.ndtr(-special.stdtrit(freedom, (1 + confidence) / 2)))
@@ -63,12 +63,17 @@ def _quantile(tail: float, mean: float, sd: float, limits: Limits, *, upper: boo
     return mean + away * beyond
 
 
-def _without_variation(block: BlockMean, limits: Limits, confidence: float) -> FloatArray:
-    """Values all at a limit leave room for what was missed: Clopper and Pearson's (1934) bound for none in n."""
-    (low, high), interval = limits, normal_interval(block, limits, confidence)
-    missed = (1 - ((1 - confidence) / 2) ** (1 / len(block.errors))) * (high - low if np.isfinite(high - low) else 1)
-    if np.isclose(block.mean, low):
-        interval[1] = low + missed
-    elif np.isclose(block.mean, high):
-        interval[0] = high - missed
+def allow_for_none_seen(
+    interval: FloatArray, values: FloatArray, units: int, limits: Limits, confidence: float
+) -> FloatArray:
+    """Values all at one limit leave room for what was missed: Clopper and Pearson's (1934) bound for none in n.
+
+    With no upper limit, what was missed is taken to be counts of 1.
+    """
+    low, high = limits
+    missed = (1 - ((1 - confidence) / 2) ** (1 / units)) * (high - low if np.isfinite(high - low) else 1)
+    if (values == low).all():
+        return np.array([interval[0], max(interval[1], low + missed)])
+    if (values == high).all():
+        return np.array([min(interval[0], high - missed), interval[1]])
     return interval

@@ -18,6 +18,7 @@ from transectkit.geometry._site_axes import fit_axes
 from transectkit.geometry._sites import Site, prepare_sites
 from transectkit.geometry._strays import CHECK_THE_CRS, likely_slip, site_centres
 from transectkit.geostats._choosing import VariogramSettings
+from transectkit.mapping._cross_validation import cross_validation
 from transectkit.mapping._field import TRENDS, Field, Method
 from transectkit.mapping._grid import Grid, contours
 from transectkit.mapping._observations import Observations, gather_observations
@@ -169,7 +170,7 @@ def krige(
         site_total(site, by_id[site.id], observed, None if indicator else threshold, simulations, seed, confidence)
         for site in progress(shown, "Totalling sites")
     ]
-    residuals = pd.concat([surface.cross_validation() for surface in fields], ignore_index=True)
+    residuals = pd.concat([cross_validation(surface) for surface in fields], ignore_index=True)
     scores, predictions, rasters, layers = validation_scores(residuals), pd.DataFrame(), (None, None), {}
     if at is not None:
         named = [name for name in (*covariates, truth) if isinstance(name, str)]

@@ -1,18 +1,21 @@
 """A known value along the sites' outline, such as a lake's depth of 0 at its shore."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
 from transectkit._types import FloatArray
+from transectkit.errors import InputError, note
 from transectkit.geometry._ground import reproject
 from transectkit.geometry._sites import Site
 from transectkit.mapping._observations import Plane
 
 _MOST_POINTS = 1200
 _POINTS_ACROSS = 25
+_FADE = 0.25
 _NEAREST = 3
 # A straight bank averages half its rise. This SD lets it average a fifth, or four fifths.
 _BANK_SD = 0.15
@@ -59,28 +62,51 @@ def _rings(polygons: Any) -> Any:
     return shapely.get_rings(shapely.get_parts(polygons))
 
 
-def bank(distance: FloatArray, scale: float) -> FloatArray:
-    """The shape of the bank: 0 at the shore, and levelling off at 1 over some `scale` metres."""
-    return -np.expm1(-distance / scale)
+@dataclass(frozen=True)
+class Bank:
+    """How values leave the shore: `at_shore` + `height` x (1 - exp(-distance / `scale`)), on the kriged scale."""
 
+    shore: Shore
+    at_shore: float
+    height: float
+    scale: float
 
-def strip_error(distance: FloatArray, rise: FloatArray, area_distance: FloatArray) -> float:
-    """The SE that an area's mean gains from the strip between the shore and the nearest points, whose shape is unseen.
+    @classmethod
+    def fitted(cls, shore: Shore, at_shore: float, xy: FloatArray, values: FloatArray) -> "Bank":
+        """By least squares."""
+        distance, rise = shore.distance(xy), values - at_shore
+        if not distance.any():
+            raise InputError("--boundary-value needs points inside the sites, but all lie on or outside the outline.")
+        if astray := int(np.count_nonzero((distance == 0) & (rise != 0))):
+            note(f"{astray:,} points lie on or outside the outline, but do not have the --boundary-value. Check them.")
+        # A bank much narrower than the nearest points' distance cannot be seen in them.
+        least = max(float(np.quantile(distance, 0.05)) / 2, distance.max() / 200)
+        scales = np.geomspace(least, 10 * distance.max(), 40)
+        shapes = -np.expm1(-distance / scales[:, None])
+        heights = shapes @ rise / (shapes**2).sum(axis=1)
+        best = int(np.argmin(((rise - heights[:, None] * shapes) ** 2).sum(axis=1)))
+        return cls(shore, at_shore, float(heights[best]), float(scales[best]))
 
-    `distance` and `rise` are the points'. `area_distance` is that of evenly spread places in the area.
-    """
-    wet = np.flatnonzero(distance > 0)
-    nearest = wet[np.argsort(distance[wet])[:_NEAREST]]
-    share = np.mean(area_distance < distance[nearest].mean())
-    return float(_BANK_SD * share * np.abs(rise[nearest]).mean())
+    def shape(self, distance: FloatArray) -> FloatArray:
+        return -np.expm1(-distance / self.scale)
 
+    def blended(self, rows: FloatArray, xy: FloatArray, spacing: float) -> FloatArray:
+        """Rows of prediction, variance and Lagrange term, faded into the bank at the water's edge.
 
-def fit_bank(distance: FloatArray, rise: FloatArray) -> tuple[float, float]:
-    """The scale and height of the bank that best fit the values' rise from the shore, by least squares."""
-    # A bank much narrower than the nearest points' distance cannot be seen in them.
-    least = max(float(np.quantile(distance, 0.05)) / 2, distance.max() / 200)
-    scales = np.geomspace(least, 10 * distance.max(), 40)
-    shapes = np.array([bank(distance, scale) for scale in scales])
-    heights = shapes @ rise / (shapes**2).sum(axis=1)
-    best = int(np.argmin(((rise - heights[:, None] * shapes) ** 2).sum(axis=1)))
-    return float(scales[best]), float(heights[best])
+        Kriging comes near the shore's value only at its points, `spacing` apart. This meets it all along.
+        """
+        distance = self.shore.distance(xy)
+        kept = np.minimum(distance / (_FADE * spacing), 1)
+        on_bank = self.at_shore + self.height * self.shape(distance)
+        return np.vstack([on_bank + kept * (rows[0] - on_bank), kept**2 * rows[1:]])
+
+    def strip_error(self, xy: FloatArray, rise: FloatArray, area: FloatArray) -> float:
+        """The SE that an area's mean gains from the strip between the shore and the nearest points, which none saw.
+
+        `rise` is each point's difference from the shore's value, and `area` holds evenly spread places.
+        """
+        distance = self.shore.distance(xy)
+        wet = np.flatnonzero(distance > 0)
+        nearest = wet[np.argsort(distance[wet])[:_NEAREST]]
+        share = np.mean(self.shore.distance(area) < distance[nearest].mean())
+        return float(_BANK_SD * share * np.abs(rise[nearest]).mean())

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy import special
 from scipy.spatial import KDTree
 
 from transectkit._types import FloatArray, IntArray
@@ -13,10 +14,10 @@ from transectkit.geometry._ground import convert
 from transectkit.geometry._sites import Site
 from transectkit.geostats._choosing import is_given_in_full
 from transectkit.mapping._field import Field
-from transectkit.mapping._intervals import BlockMean, normal_interval, skewed_interval
+from transectkit.mapping._intervals import BlockMean, allow_for_none_seen, normal_interval, skewed_interval
 from transectkit.mapping._observations import Observations, covariate_values
 from transectkit.mapping._predicting import on_ground
-from transectkit.mapping._shore import strip_error
+from transectkit.mapping._skew import has_a_long_tail, is_near_normal
 from transectkit.sampling._seeds import stream_for
 
 _BLOCK_POINTS = 3000
@@ -44,6 +45,11 @@ def site_total(
     inside, levels = (xy[known], covariates[known]), np.array([1 - confidence, 1 + confidence]) / 2
     nearby = _points_of(site, on_ground(site, surface.xy, observed.plane.crs), spread)
     mean, se, limits = _block_mean(surface, inside, nearby, confidence)
+    if surface.kriging and np.isinf(surface.limits[1]) and has_a_long_tail(surface.amounts[nearby]):
+        note(
+            "A few points hold much of the total. A sample often misses the richest places, and the true total may "
+            "then lie above the interval."
+        )
     above = {}
     if seed is not None:
         rng = stream_for(seed, site.id)
@@ -51,9 +57,9 @@ def site_total(
             means = surface.simulate(*inside, simulations, rng).mean(axis=1)
             se, limits = float(means.std()), np.clip(np.quantile(means, levels), *surface.limits)
         if threshold is not None:
-            if surface.is_near_normal:
+            if is_near_normal(surface.unaveraged):
                 shares = (surface.simulate(*inside, simulations, rng) > threshold).mean(axis=1)
-                share, share_limits = shares.mean(), np.quantile(shares, levels)
+                share, share_limits = _checked_share(surface, shares, threshold, nearby, levels)
             else:
                 note("The values are far from normal, so the area above the threshold comes from their indicator.")
                 share, _, share_limits = _block_mean(surface.indicator(threshold), inside, nearby, confidence)
@@ -88,12 +94,44 @@ def _block_mean(
         variance *= excess
     elif not (method.normal_interval or is_given_in_full(method.variogram)):
         variance *= max(excess, 1.0)
-    if method.shore is not None and not method.normal_interval:
-        distance, area_distance = method.shore.distance(surface.xy), method.shore.distance(inside[0])
-        variance += strip_error(distance, surface.amounts - surface.shore_amount, area_distance) ** 2
-    errors = errors[checked]
-    if surface.groups is not None:
-        errors = np.bincount(np.unique(surface.groups[nearby][checked], return_inverse=True)[1], errors)
+    if surface.bank is not None and not method.normal_interval:
+        variance += surface.bank.strip_error(surface.xy, surface.amounts - surface.shore_amount, inside[0]) ** 2
+    errors = _by_track(surface, nearby[checked], errors[checked])
     block = BlockMean(mean, float(np.sqrt(variance)), errors, surface.groups is not None)
-    interval = normal_interval if method.normal_interval or not len(errors) else skewed_interval
-    return mean, block.se, interval(block, surface.limits, confidence)
+    if method.normal_interval or not len(errors):
+        return mean, block.se, normal_interval(block, surface.limits, confidence)
+    interval = skewed_interval(block, surface.limits, confidence)
+    return (
+        mean,
+        block.se,
+        allow_for_none_seen(interval, surface.amounts[nearby], len(errors), surface.limits, confidence),
+    )
+
+
+def _by_track(surface: Field, rows: IntArray, errors: FloatArray) -> FloatArray:
+    """These points' errors, summed along each track if they lie on tracks."""
+    if surface.groups is None:
+        return errors
+    return np.asarray(np.bincount(np.unique(surface.groups[rows], return_inverse=True)[1], errors), float)
+
+
+def _checked_share(
+    surface: Field, shares: FloatArray, threshold: float, nearby: IntArray, levels: FloatArray
+) -> tuple[float, FloatArray]:
+    """The simulated share above a threshold and its interval, corrected for how the values depart from normal.
+
+    The correction is the share of points that lie above, less the chance of it that cross-validation gave them: a
+    difference estimator (Särndal, Swensson and Wretman 1992).
+    """
+    assert surface.kriging is not None
+    simulated, shift = np.quantile(shares, levels), surface.method.log_shift
+    if surface.method.normal_interval or (shift is not None and threshold + shift <= 0):
+        return float(shares.mean()), simulated
+    level = threshold if shift is None else np.log(threshold + shift)
+    predicted, variance = (column[nearby] for column in surface.left_out(surface.kriging, surface.groups))
+    chance = special.ndtr((predicted - level) / np.sqrt(np.maximum(variance, 1e-300)))
+    errors = np.nan_to_num((surface.values[nearby] > level) - chance)
+    share = float(np.clip(shares.mean() + errors.mean(), 0, 1))
+    se = max(shares.std(), np.sqrt((_by_track(surface, nearby, errors) ** 2).sum()) / len(errors))
+    low, high = np.clip(share + special.ndtri(levels) * se, 0, 1)
+    return share, np.array([min(low, simulated[0]), max(high, simulated[1])])

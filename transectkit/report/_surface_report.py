@@ -118,12 +118,35 @@ def _methods(fitted: Field) -> str:
         if method.log_shift is None
         else "Logs were"
     )
-    logs = "; logs were transformed back without bias, and their SEs come from conditional simulation"
-    return (
+    sentences = [
         f"{what} predicted by {kind} kriging from "
         f"{f'the nearest {fitted.neighbours}' if fitted.neighbours else 'all'} points"
-        f"{', in distance along and across the shore' * (fitted.axis is not None)}. Variogram parameters that were not "
-        "given were fitted by least squares, weighted by pairs over distance squared. Site means are block estimates"
-        f"{logs * (method.log_shift is not None)}. "
-        "SEs and intervals take the variogram as known, and so understate the error when the points are few."
+        f"{', in distance along and across the shore' if fitted.axis else ''}.",
+        "Variogram parameters that were not given were fitted by least squares, weighted by pairs over distance "
+        "squared.",
+    ]
+    if method.shore is not None:
+        sentences.append(
+            f"The outline was held at {method.shore.value:g}, and a curve of the distance from it was a covariate."
+        )
+    if np.isfinite(fitted.limits).any():
+        sentences.append(
+            "Predictions and intervals were kept from {:g} to {:g}.".format(*fitted.limits).replace("to inf", "up")
+        )
+    if method.lognormal:
+        sentences.append(
+            "Logs were transformed back as lognormal. Site means are those of the map, with SEs from conditional "
+            "simulation."
+        )
+        return " ".join(sentences)
+    sentences.append(
+        "Site means are block estimates."
+        if method.log_shift is None
+        else "Logs were transformed back for the map. Site means are block estimates from the values themselves."
     )
+    sentences.append(
+        "Intervals take the variogram as known, and so understate the error when the points are few or skewed."
+        if method.normal_interval
+        else "Their intervals allow for the errors of cross-validation, the number of points or tracks, and skew."
+    )
+    return " ".join(sentences)

@@ -1,0 +1,38 @@
+"""Skewed values: how to tell them, and how to weight them in a total."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from transectkit._types import FloatArray
+from transectkit.geostats._models import Variogram
+
+_NEIGHBOUR = 8
+
+
+def skewness(values: FloatArray) -> float:
+    return float(((values - values.mean()) ** 3).mean() / max(values.std() ** 3, 1e-300))
+
+
+def is_near_normal(values: FloatArray) -> bool:
+    """Whether a Gaussian field can stand for the values. It would put half of every bare stretch above zero."""
+    piled_up = max(np.mean(values == values.min()), np.mean(values == values.max())) >= 0.1
+    return not piled_up and abs(skewness(values)) < 1
+
+
+def is_ruled_by_a_few(values: FloatArray) -> bool:
+    """Whether a few extreme points shape a fitted variogram. They then set their own weights, which biases a total."""
+    return abs(skewness(values)) > 1.5
+
+
+def has_a_long_tail(values: FloatArray) -> bool:
+    """Whether the values look like those of a population whose richest places a sample will often miss."""
+    return values.min() >= 0 and skewness(values) > 3 and bool(values.max() > 8 * np.median(values[values > 0]))
+
+
+def neutral_variogram(coordinates: FloatArray) -> Variogram:
+    """A shape that looks only at where the points are, so that those in a cluster share their weight."""
+    places = np.unique(coordinates, axis=0)
+    rank = min(_NEIGHBOUR, len(places) - 1)
+    # A circle out to a point's k-th neighbour holds k points' shares of the ground. Clusters would shrink the median.
+    radius = np.quantile(KDTree(places).query(places, [rank + 1])[0], 0.75)
+    return Variogram("exponential", 0.8, float(1.5 * radius * np.sqrt(np.pi / rank)), 0.2)
