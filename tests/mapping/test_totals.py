@@ -185,3 +185,10 @@ def test_the_command_takes_a_boundary_value_and_limits(run, tmp_path):
 def test_refusals(options, cause):
     with pytest.raises(tk.InputError, match=cause):
         tk.krige(**{"points": soundings(), "value": "depth", "sites": layer(LAKE)} | options)
+
+
+def test_dense_tracks_need_not_be_in_order():
+    xy = np.column_stack([np.arange(2, 40, 4.0).repeat(200), np.tile(np.linspace(0, 40, 200), 10)])
+    data = points(xy, z=np.sin(xy[:, 1] / 3), transect=np.arange(10).repeat(200)).sample(frac=1, random_state=1)
+    found = tk.krige(data, "z", at=EVERYWHERE[600:640], variogram=tk.VariogramSettings("exponential", 1, 50))
+    assert found.predictions["prediction"].to_numpy() == pytest.approx(np.sin(CELLS[600:640, 1] / 3), abs=0.15)

@@ -94,16 +94,16 @@ class GlobalSystem:
         exact = self.covariance.to_targets(cdist(targets, self.places[near]), self.counts[near])
         return np.vstack([self._whitened(far), self._whiten[:, near].T]), np.hstack([mix, exact])
 
-    def block(self, points: FloatArray, drift: FloatArray) -> FloatArray:
-        """The mean over equally weighted points. As in gstat, the nugget averages out of a block."""
+    def block(self, points: FloatArray, drift: FloatArray, weights: FloatArray) -> FloatArray:
+        """The mean over points, whose weights sum to 1. As in gstat, the nugget averages out of a block."""
         to_data, within = np.zeros(len(self.places)), 0.0
         for start in range(0, len(points), _BLOCK_ROWS):
-            chunk = points[start : start + _BLOCK_ROWS]
-            to_data += self.covariance.smooth_part(cdist(chunk, self.places)).sum(axis=0) / len(points)
+            chunk, own = points[start : start + _BLOCK_ROWS], weights[start : start + _BLOCK_ROWS]
+            to_data += own @ self.covariance.smooth_part(cdist(chunk, self.places))
             # A pair with a later chunk's point stands for its mirror image too.
-            pairs = self.covariance.smooth_part(cdist(chunk, points[start:]))
-            within += (2 * pairs.sum() - pairs[:, : len(chunk)].sum()) / len(points) ** 2
-        return self._solve(self._whitened(to_data[None]), drift.mean(axis=0, keepdims=True), within)[:, 0]
+            pairs = own @ self.covariance.smooth_part(cdist(chunk, points[start:]))
+            within += 2 * pairs @ weights[start:] - pairs[: len(own)] @ own
+        return self._solve(self._whitened(to_data[None]), (weights @ drift)[None], within)[:, 0]
 
     def simulate(self, targets: FloatArray, drift: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:
         """Exact draws from the joint distribution given the data, the mean's uncertainty included."""

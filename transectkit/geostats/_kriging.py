@@ -146,10 +146,12 @@ class Kriging:
         rows[0] += terms @ self._trend
         return self._prediction(rows)
 
-    def block(self, xy: ArrayLike, drift: ArrayLike | None = None) -> Prediction:
-        """The mean of an area, given as evenly spread points."""
+    def block(self, xy: ArrayLike, drift: ArrayLike | None = None, *, weights: ArrayLike | None = None) -> Prediction:
+        """The mean of an area, given as evenly spread points. With `weights` for them, their weighted mean."""
         points = self._scaled(xy)
-        return self._prediction(self._around(points).block(points, self._terms(drift, len(points))))
+        shares = np.ones(len(points)) if weights is None else np.asarray(weights, float)
+        terms = self._terms(drift, len(points))
+        return self._prediction(self._around(points).block(points, terms, shares / shares.sum()))
 
     def simulate(
         self, xy: ArrayLike, drift: ArrayLike | None = None, *, replicates: int = 200, rng: Seed = None

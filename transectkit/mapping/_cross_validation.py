@@ -17,6 +17,8 @@ def cross_validation(surface: Field) -> pd.DataFrame:
     tables = []
     for name, groups in ways.items():
         baseline = _by_inverse_distance(surface, groups)
+        if surface.bank is not None:
+            baseline = surface.bank.restored(surface.xy, baseline, baseline)[0]
         predicted, variance = (
             surface.left_out(surface.kriging, groups) if surface.kriging else (baseline, np.nan * baseline)
         )
@@ -29,7 +31,7 @@ def cross_validation(surface: Field) -> pd.DataFrame:
 
 
 def _by_inverse_distance(surface: Field, groups: IntArray | None) -> FloatArray:
-    power, places, values = surface.method.idw_power or 2.0, surface.known.coordinates, surface.known.values
+    power, places, values = surface.method.idw_power or 2.0, surface.coordinates, surface.levels
     if groups is None:
         count = min(surface.neighbours or len(values), len(values) - 1)
         distance, near = KDTree(places).query(surface.coordinates, count + 1)

@@ -17,7 +17,7 @@ from transectkit.geostats._covariance import merge_places
 from transectkit.geostats._kriging import Kriging, Prediction, inverse_distance
 from transectkit.geostats._models import Variogram
 from transectkit.mapping._logs import fit_strength, from_logs
-from transectkit.mapping._observations import Observations, covariate_values
+from transectkit.mapping._observations import Observations
 from transectkit.mapping._shore import Bank, Shore
 from transectkit.mapping._skew import is_ruled_by_a_few, neutral_variogram
 
@@ -25,7 +25,6 @@ TRENDS = ("none", "linear", "quadratic")
 _MOST_GLOBAL_BY_DEFAULT = 3000
 _MOST_TRACK_POINTS = 1500
 _DEFAULT_NEIGHBOURS = 32
-_SHORE_POINTS_A_GROUP = 100
 
 
 @dataclass(frozen=True)
@@ -43,21 +42,22 @@ class Method:
     shore: Shore | None = None
 
 
-@dataclass(frozen=True)
-class Known:
-    """What is kriged from: the points, and after them any on the shore."""
-
-    coordinates: FloatArray
-    values: FloatArray
-    amounts: FloatArray
-    drift: FloatArray
+def _places_on_tracks(coordinates: FloatArray, tracks: IntArray) -> IntArray:
+    """Each point's number along its track: in the table's order, unless the table was sorted by something else."""
+    places = np.empty(len(tracks), int)
+    for rows in pd.Series(tracks).groupby(tracks).indices.values():
+        xy = coordinates[rows]
+        orders = [np.arange(len(rows)), np.argsort(xy[:, np.ptp(xy, axis=0).argmax()], kind="stable")]
+        as_given, when_sorted = (np.hypot(*np.diff(xy[order], axis=0).T).sum() for order in orders)
+        places[rows[orders[1] if as_given > 2 * when_sorted else orders[0]]] = np.arange(len(rows))
+    return places
 
 
 class Field:
     """With an `axis`, coordinates are station and offset.
 
-    `values` are on the kriged scale, and `amounts` are the same before any log. Points on a shore take part in the
-    kriging, but not in the variogram or in cross-validation.
+    `values` are on the kriged scale, and `amounts` are the same before any log. With a shore, each has a
+    bank, and what is kriged is their `levels` over it.
     """
 
     def __init__(
@@ -69,6 +69,9 @@ class Field:
         site: Site | None = None,
         axis: Axis | None = None,
     ) -> None:
+        if method.shore is not None:
+            rows = rows.copy()
+            rows[rows] = method.shore.offshore(observed.xy[rows], observed.values[rows])
         self._observed, self._rows = observed, rows
         self._coded: Field | None = None
         self._validated: dict[tuple[Kriging, bool], tuple[FloatArray, FloatArray]] = {}
@@ -79,7 +82,7 @@ class Field:
         amounts = values if method.log_shift is None else observed.values[rows]
         self.limits = observed.limits if method.indicator_above is None else (0.0, 1.0)
         if self.groups is not None and len(values) > _MOST_TRACK_POINTS and method.neighbours is None:
-            run = pd.Series(self.groups).groupby(self.groups).cumcount() // -(-len(values) // _MOST_TRACK_POINTS)
+            run = _places_on_tracks(coordinates, self.groups) // -(-len(values) // _MOST_TRACK_POINTS)
             columns = (coordinates, values, amounts, covariates, self.xy, 1.0 * self.groups)
             coordinates, values, amounts, covariates, self.xy, groups = merge_places(
                 np.column_stack([self.groups, run]), *columns
@@ -98,39 +101,24 @@ class Field:
             )
         if repeats := len(values) - len(np.unique(coordinates @ np.array([1, 1j]))):
             note(f"{repeats:,} points share a place with another, and were averaged with it.")
-        self.bank: Bank | None = None
-        if method.shore is None:
-            self.known = Known(coordinates, values, amounts, self._drift(self.xy, coordinates, covariates))
-        else:
-            self.known = self._with_shore(method.shore, covariates)
-        drift = self.known.drift[: len(values)]
-        self._drift_centre = drift.mean(axis=0)
-        terms = np.column_stack([np.ones(len(values)), drift - self._drift_centre])
-        self._slopes = np.linalg.lstsq(terms, values)[0]
-        self.residuals = values - terms @ self._slopes
+        self.bank = self.amount_bank = None
+        if (shore := method.shore) is not None:
+            at_shore = float(self._forward(np.array([shore.value]))[0])
+            self.bank = self.amount_bank = Bank.fitted(shore, at_shore, self.xy, values)
+            if method.log_shift is not None:
+                self.amount_bank = Bank.fitted(shore, shore.value, self.xy, amounts)
+        self.levels = values if self.bank is None else self.bank.levels(self.xy, values)
+        self._own_drift = self._drift(coordinates, covariates)
+        self._drift_centre = self._own_drift.mean(axis=0)
+        terms = np.column_stack([np.ones(len(values)), self._own_drift - self._drift_centre])
+        self._slopes = np.linalg.lstsq(terms, self.levels)[0]
+        self.residuals = self.levels - terms @ self._slopes
         self.kriging = (
-            None
-            if method.idw_power
-            else self._kriging(self.known.values, self.known.drift, self._variogram(), method.mean)
+            None if method.idw_power else self._kriging(self.levels, self._own_drift, self._variogram(), method.mean)
         )
 
     def _kriging(self, values: FloatArray, drift: FloatArray, variogram: Variogram, mean: float | None) -> Kriging:
-        return Kriging(self.known.coordinates, values, variogram, mean=mean, drift=drift, neighbours=self.neighbours)
-
-    def _with_shore(self, shore: Shore, covariates: FloatArray) -> Known:
-        at_shore = float(self._forward(np.array([shore.value]))[0])
-        self.shore_amount = at_shore if self.method.log_shift is None else shore.value
-        self.bank = Bank.fitted(shore, at_shore, self.xy, self.values)
-        xy, self._shore_spacing = shore.points(self._site)
-        theirs = covariate_values(None, xy, self._plane.crs, self.method.covariates)
-        usable = ~np.isnan(theirs).any(axis=1)
-        coordinates = np.vstack([self.coordinates, self._coordinates(xy[usable])]) if usable.any() else self.coordinates
-        return Known(
-            coordinates,
-            np.append(self.values, np.full(usable.sum(), at_shore)),
-            np.append(self.amounts, np.full(usable.sum(), self.shore_amount)),
-            self._drift(np.vstack([self.xy, xy[usable]]), coordinates, np.vstack([covariates, theirs[usable]])),
-        )
+        return Kriging(self.coordinates, values, variogram, mean=mean, drift=drift, neighbours=self.neighbours)
 
     def _variogram(self) -> Variogram:
         settings = self.method.variogram
@@ -158,12 +146,9 @@ class Field:
         station, offset = self.axis.locate(self._site.ground.from_crs(xy, self._plane.crs))
         return np.column_stack([station, offset])
 
-    def _drift(self, xy: FloatArray, coordinates: FloatArray, covariates: FloatArray) -> FloatArray:
+    def _drift(self, coordinates: FloatArray, covariates: FloatArray) -> FloatArray:
         x, y = ((coordinates - self.coordinates.mean(axis=0)) / (np.ptp(self.coordinates, axis=0).max() or 1.0)).T
         powers = {"none": [], "linear": [x, y], "quadratic": [x, y, x * x, x * y, y * y]}[self.method.trend]
-        if self.bank is not None:
-            # Without the bank, an arm of a lake that has no soundings would take its depth from the shore alone.
-            powers.append(self.bank.shape(self.bank.shore.distance(xy)))
         return np.column_stack([*powers, covariates])
 
     def _forward(self, values: FloatArray) -> FloatArray:
@@ -183,13 +168,14 @@ class Field:
         rows = np.full((3, len(xy)), np.nan)
         if self.kriging is None:
             rows[0] = inverse_distance(
-                self.known.coordinates, self.known.values, coordinates, self.method.idw_power or 2, self.neighbours
+                self.coordinates, self.levels, coordinates, self.method.idw_power or 2, self.neighbours
             )
         else:
-            found = self.kriging.predict(coordinates[known], self._drift(xy, coordinates, covariates)[known])
+            found = self.kriging.predict(coordinates[known], self._drift(coordinates, covariates)[known])
             rows[:, known] = found.value, found.variance, found.lagrange
         if self.bank is not None:
-            rows = self.bank.blended(rows, xy, self._shore_spacing)
+            curve = self.bank.at(xy)
+            rows = np.vstack([self.bank.at_shore + curve * rows[0], curve**2 * rows[1:]])
         return Prediction(*rows)
 
     def measured(self, raw: Prediction) -> tuple[FloatArray, FloatArray]:
@@ -198,7 +184,7 @@ class Field:
         return self._within_limits(back.value), back.variance
 
     def _within_limits(self, predicted: FloatArray) -> FloatArray:
-        if self.limits == (0, np.inf) and self.known.amounts.min() > 0 and (predicted < 0).any():
+        if self.limits == (0, np.inf) and self.amounts.min() > 0 and self.bank is None and (predicted < 0).any():
             note("No value is below 0, so predictions are held at 0. If they can be lower, give --limits -inf inf.")
         return np.clip(predicted, *self.limits)
 
@@ -216,13 +202,14 @@ class Field:
         assert self.kriging is not None
         settings, variogram = self.method.variogram, self.kriging.variogram
         fitted = settings.psill is None and settings.range is None and settings.nugget is None
-        scattered = self.groups is None and self.bank is None and np.ptp(self.coordinates, axis=0).any()
-        if fitted and scattered and not self.method.normal_interval and is_ruled_by_a_few(self.amounts):
+        scattered = self.groups is None and np.ptp(self.coordinates, axis=0).any()
+        levels = self.amounts if self.amount_bank is None else self.amount_bank.levels(self.xy, self.amounts)
+        if fitted and scattered and not self.method.normal_interval and is_ruled_by_a_few(levels):
             variogram = neutral_variogram(self.coordinates)
         if self.method.log_shift is None and variogram is self.kriging.variogram:
             return self.kriging
         mean = self.method.mean if self.method.log_shift is None else None
-        return self._kriging(self.known.amounts, self._amount_drift(self.known.drift), variogram, mean)
+        return self._kriging(levels, self._amount_drift(self._own_drift), variogram, mean)
 
     def _amount_drift(self, drift: FloatArray) -> FloatArray:
         """A trend in logs becomes one covariate of the amounts (model calibration: Wu and Sitter 2001)."""
@@ -235,8 +222,15 @@ class Field:
         if self.kriging is None or self.method.lognormal:
             return float(self.measured(self.raw(xy, covariates))[0].mean()), np.nan
         coordinates = self._coordinates(xy)
-        found = self.of_amounts.block(coordinates, self._amount_drift(self._drift(xy, coordinates, covariates)))
-        return float(self._within_limits(np.asarray(found.value))), float(found.variance)
+        drift, bank = self._amount_drift(self._drift(coordinates, covariates)), self.amount_bank
+        if bank is None:
+            found = self.of_amounts.block(coordinates, drift)
+            mean, variance = found.value, found.variance
+        else:
+            curve = bank.at(xy)
+            found = self.of_amounts.block(coordinates, drift, weights=curve)
+            mean, variance = bank.at_shore + curve.mean() * found.value, curve.mean() ** 2 * found.variance
+        return float(self._within_limits(np.asarray(mean))), float(variance)
 
     @cached_property
     def amount_errors(self) -> tuple[FloatArray, FloatArray]:
@@ -248,8 +242,10 @@ class Field:
         assert self.kriging is not None
         coordinates = self._coordinates(xy)
         fields = self.kriging.simulate(
-            coordinates, self._drift(xy, coordinates, covariates), replicates=replicates, rng=rng
+            coordinates, self._drift(coordinates, covariates), replicates=replicates, rng=rng
         )
+        if self.bank is not None:
+            fields = self.bank.at_shore + self.bank.at(xy) * fields
         return fields if self.method.log_shift is None else np.exp(fields) - self.method.log_shift
 
     @property
@@ -275,10 +271,6 @@ class Field:
         """Each point's prediction and variance with it, or its group, left out."""
         key = (kriging, groups is None)
         if key not in self._validated:
-            count = len(self.values)
-            if groups is not None:
-                on_shore = np.arange(len(self.known.values) - count) // _SHORE_POINTS_A_GROUP
-                groups = np.append(groups, groups.max() + 1 + on_shore)
-            predicted, variance = kriging.cross_validate(groups)
-            self._validated[key] = predicted[:count], variance[:count]
+            bank, found = self.bank if kriging is self.kriging else self.amount_bank, kriging.cross_validate(groups)
+            self._validated[key] = found if bank is None else bank.restored(self.xy, *found)
         return self._validated[key]

@@ -1,21 +1,24 @@
-"""A known value along the sites' outline, such as a lake's depth of 0 at its shore."""
+"""A known value along the sites' outline, such as a lake's depth of 0 at its shore.
+
+A value is taken as the shore's, plus a bank times a level. The bank is a curve of the distance from the shore, and is 0
+on it. The level varies from place to place, and is what is kriged. Adding points of the known value along the shore
+would instead drag down every narrow arm that has no soundings.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from transectkit._types import FloatArray
+from transectkit._types import BoolArray, FloatArray
 from transectkit.errors import InputError, note
 from transectkit.geometry._ground import reproject
 from transectkit.geometry._sites import Site
 from transectkit.mapping._observations import Plane
 
-_MOST_POINTS = 1200
-_POINTS_ACROSS = 25
-_FADE = 0.25
+_POWERS = (0.5, 0.65, 0.8, 1.0, 1.25, 1.6)
+_LEAST_DIVISOR = 0.3
 _NEAREST = 3
 # A straight bank averages half its rise. This SD lets it average a fifth, or four fifths.
 _BANK_SD = 0.15
@@ -31,22 +34,12 @@ class Shore:
         self.value, self._plane = value, plane
         # Reprojection moves a shared edge a little, so the sites are joined first.
         joined = shapely.union_all([site.outline for site in sites])
-        self._outline = reproject(np.array([joined]), sites[0].crs, plane.crs)[0]
-        self._water = shapely.transform(self._outline, plane.of)
+        outline = reproject(np.array([joined]), sites[0].crs, plane.crs)[0]
+        self._water = shapely.transform(outline, plane.of)
         shapely.prepare(self._water)
-        corners, ring = shapely.get_coordinates(_rings(self._water), return_index=True)
+        corners, ring = shapely.get_coordinates(shapely.get_rings(shapely.get_parts(self._water)), return_index=True)
         segments = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
         self._segments = shapely.STRtree(shapely.linestrings(segments))
-
-    def points(self, site: Site | None) -> tuple[FloatArray, float]:
-        """Evenly spaced points on the shore, or on one site's part of it, and the metres between them."""
-        own = self._outline if site is None else reproject(np.array([site.outline]), site.crs, self._plane.crs)[0]
-        water = shapely.transform(own, self._plane.of)
-        spacing = max(np.sqrt(water.area) / _POINTS_ACROSS, water.length / _MOST_POINTS)
-        counts = np.ceil(shapely.length(_rings(water)) / spacing).astype(int)
-        along = np.concatenate([np.arange(count) / count for count in counts])
-        xy = shapely.get_coordinates(shapely.line_interpolate_point(_rings(own).repeat(counts), along, normalized=True))
-        return xy[self.distance(xy) < spacing / 10], float(spacing)
 
     def distance(self, xy: FloatArray) -> FloatArray:
         """Metres from the shore, and 0 on land."""
@@ -57,56 +50,69 @@ class Shore:
         )[1]
         return metres
 
-
-def _rings(polygons: Any) -> Any:
-    return shapely.get_rings(shapely.get_parts(polygons))
+    def offshore(self, xy: FloatArray, values: FloatArray) -> BoolArray:
+        """The points that can tell of the level. Those at the water's edge repeat the shore's value."""
+        distance = self.distance(xy)
+        kept = distance > distance.mean() / 100
+        if kept.sum() < 2:
+            raise InputError("--boundary-value needs points inside the sites, but they lie on or outside the outline.")
+        if astray := int(np.count_nonzero(values[~kept] != self.value)):
+            note(f"{astray:,} points lie on or outside the outline without the --boundary-value, and are left out.")
+        return kept
 
 
 @dataclass(frozen=True)
 class Bank:
-    """How values leave the shore: `at_shore` + `height` x (1 - exp(-distance / `scale`)), on the kriged scale."""
+    """The curve 1 - exp(-(distance / `scale`)^`power`), over its root mean square at the points, `size`.
+
+    `level` is the one level that fits all the points best.
+    """
 
     shore: Shore
     at_shore: float
-    height: float
     scale: float
+    power: float
+    size: float = 1.0
+    level: float = 0.0
 
     @classmethod
     def fitted(cls, shore: Shore, at_shore: float, xy: FloatArray, values: FloatArray) -> "Bank":
         """By least squares."""
         distance, rise = shore.distance(xy), values - at_shore
-        if not distance.any():
-            raise InputError("--boundary-value needs points inside the sites, but all lie on or outside the outline.")
-        if astray := int(np.count_nonzero((distance == 0) & (rise != 0))):
-            note(f"{astray:,} points lie on or outside the outline, but do not have the --boundary-value. Check them.")
         # A bank much narrower than the nearest points' distance cannot be seen in them.
         least = max(float(np.quantile(distance, 0.05)) / 2, distance.max() / 200)
-        scales = np.geomspace(least, 10 * distance.max(), 40)
-        shapes = -np.expm1(-distance / scales[:, None])
-        heights = shapes @ rise / (shapes**2).sum(axis=1)
-        best = int(np.argmin(((rise - heights[:, None] * shapes) ** 2).sum(axis=1)))
-        return cls(shore, at_shore, float(heights[best]), float(scales[best]))
+        trials = []
+        for scale in np.geomspace(least, 10 * distance.max(), 30):
+            for power in _POWERS:
+                bank = cls(shore, at_shore, float(scale), power)
+                curve = bank._curve(distance)
+                size = float(np.sqrt((curve**2).mean()))
+                trials.append(replace(bank, size=size, level=float((curve * rise).mean()) / size))
+        # The mean squared error is that of the rise, less the level squared.
+        return max(trials, key=lambda bank: abs(bank.level))
 
-    def shape(self, distance: FloatArray) -> FloatArray:
-        return -np.expm1(-distance / self.scale)
+    def _curve(self, distance: FloatArray) -> FloatArray:
+        return -np.expm1(-((distance / self.scale) ** self.power)) / self.size
 
-    def blended(self, rows: FloatArray, xy: FloatArray, spacing: float) -> FloatArray:
-        """Rows of prediction, variance and Lagrange term, faded into the bank at the water's edge.
+    def at(self, xy: FloatArray) -> FloatArray:
+        return self._curve(self.shore.distance(xy))
 
-        Kriging comes near the shore's value only at its points, `spacing` apart. This meets it all along.
-        """
-        distance = self.shore.distance(xy)
-        kept = np.minimum(distance / (_FADE * spacing), 1)
-        on_bank = self.at_shore + self.height * self.shape(distance)
-        return np.vstack([on_bank + kept * (rows[0] - on_bank), kept**2 * rows[1:]])
+    def levels(self, xy: FloatArray, values: FloatArray) -> FloatArray:
+        """Near the shore a small error would be a huge level, so there it is drawn towards the common one."""
+        curve = self.at(xy)
+        return self.level + (values - self.at_shore - self.level * curve) / np.maximum(curve, _LEAST_DIVISOR)
 
-    def strip_error(self, xy: FloatArray, rise: FloatArray, area: FloatArray) -> float:
+    def restored(self, xy: FloatArray, levels: FloatArray, variance: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The values and variances of points whose levels have been predicted."""
+        curve = self.at(xy)
+        return self.at_shore + curve * levels, np.maximum(curve, _LEAST_DIVISOR) ** 2 * variance
+
+    def strip_error(self, xy: FloatArray, values: FloatArray, area: FloatArray) -> float:
         """The SE that an area's mean gains from the strip between the shore and the nearest points, which none saw.
 
-        `rise` is each point's difference from the shore's value, and `area` holds evenly spread places.
+        `area` holds evenly spread places.
         """
         distance = self.shore.distance(xy)
-        wet = np.flatnonzero(distance > 0)
-        nearest = wet[np.argsort(distance[wet])[:_NEAREST]]
+        nearest = np.argsort(distance)[:_NEAREST]
         share = np.mean(self.shore.distance(area) < distance[nearest].mean())
-        return float(_BANK_SD * share * np.abs(rise[nearest]).mean())
+        return float(_BANK_SD * share * np.abs(values[nearest] - self.at_shore).mean())

@@ -94,8 +94,8 @@ def _block_mean(
         variance *= excess
     elif not (method.normal_interval or is_given_in_full(method.variogram)):
         variance *= max(excess, 1.0)
-    if surface.bank is not None and not method.normal_interval:
-        variance += surface.bank.strip_error(surface.xy, surface.amounts - surface.shore_amount, inside[0]) ** 2
+    if surface.amount_bank is not None and not method.normal_interval:
+        variance += surface.amount_bank.strip_error(surface.xy, surface.amounts, inside[0]) ** 2
     errors = _by_track(surface, nearby[checked], errors[checked])
     block = BlockMean(mean, float(np.sqrt(variance)), errors, surface.groups is not None)
     if method.normal_interval or not len(errors):
