@@ -62,7 +62,9 @@ for name, bed in beds.dissolve("site").geometry.items():
                 (error.abs() < 0.5).mean(),
                 abs(total["total"] / bed.area - 1),
                 covered,
+                (total["ci_high"] - total["ci_low"]) / bed.area,
             )
         )
-scores = pd.DataFrame(rows, columns=["method", "rmse", "classed right", "area error", "area covered"]).groupby("method")
-print(scores.mean().round(3).assign(sites=scores.size()))
+names = ["method", "rmse", "classed right", "area error", "area covered", "width"]
+scores = pd.DataFrame(rows, columns=names).groupby("method")
+print(scores.mean().round(3).assign(sites=scores.size()).to_string())

@@ -102,7 +102,7 @@ class GlobalSystem:
             to_data += own @ self.covariance.smooth_part(cdist(chunk, self.places))
             # A pair with a later chunk's point stands for its mirror image too.
             pairs = own @ self.covariance.smooth_part(cdist(chunk, points[start:]))
-            within += 2 * pairs @ weights[start:] - pairs[: len(own)] @ own
+            within += float(2 * pairs @ weights[start:] - pairs[: len(own)] @ own)
         return self._solve(self._whitened(to_data[None]), (weights @ drift)[None], within)[:, 0]
 
     def simulate(self, targets: FloatArray, drift: FloatArray, count: int, rng: np.random.Generator) -> FloatArray:

@@ -127,7 +127,8 @@ def _methods(fitted: Field) -> str:
     ]
     if method.shore is not None:
         sentences.append(
-            f"The outline was held at {method.shore.value:g}, and the variogram is that of the values over a fitted curve of the distance from it."
+            f"The outline was held at {method.shore.value:g}, and the variogram is that of the values over a "
+            "fitted curve of the distance from it."
         )
     if np.isfinite(fitted.limits).any():
         sentences.append(
