@@ -139,11 +139,11 @@ CELLS = [
         5,
         warning=LONG_TAIL,
     ),
-    Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 2),
+    Cell("krige --log", "biomass that is not lognormal", partial(quadrats, biomass, 100, log=True), 2, quick=1),
     Cell("krige --indicator", "a rare class", partial(quadrats, counts, 100, indicator=True, threshold=12), 2),
     Cell("krige --threshold", "even values", partial(quadrats, even, 100, threshold=23, simulations=100), 1),
     Cell("krige --threshold", "skewed counts", partial(quadrats, skewed_counts, 100, threshold=3), 2),
-    Cell("krige --along-shore", "two transects of ten missed", partial(tracks, 0.6, 10, missed=2), 60),
+    Cell("krige --along-shore", "two transects of ten missed", partial(tracks, 0.6, 10, missed=2), 60, quick=15),
     Cell("krige --along-shore", "a sparse bed and six transects", partial(tracks, 0.93, 6), 60),
     Cell("krige --boundary-value", "no soundings near the shore", partial(soundings, 80), 60, quick=15),
 ]
