@@ -20,7 +20,38 @@ from transectkit.cli._run import Outcome, runs
 @click.option("--data", type=shared.PATH, metavar="SHEET", help="The filled data sheet, joined to SAMPLE by unit.")
 @click.option("--by", metavar="COLUMN", help="Give estimates for each class of this column too.")
 @click.option("--per", metavar="COLUMN", help="Give the ratio of the value to this column.")
-@click.option("--variance", type=click.Choice(["srs", "stratified", "cluster", "local"]), help="Default: by design.")
+@click.option(
+    "--kind",
+    multiple=True,
+    metavar="KIND",
+    help="count, percent, density or level: for all values, or as COLUMN=KIND. Default: by the header.",
+)
+@click.option(
+    "--variance",
+    type=click.Choice(["srs", "stratified", "cluster", "local", "local-scaled"]),
+    help="Default: by design.",
+)
+@click.option(
+    "--intervals",
+    type=click.Choice(["auto", "t"]),
+    default="auto",
+    help="Default: auto, which allows for proportions, zeros and skew. t is always symmetric, as in R.",
+)
+@click.option(
+    "--adjust",
+    type=click.Choice(["counts", "weights"]),
+    default="counts",
+    help="Make up for missed units by their counts (default), or by their weights as spsurvey does.",
+)
+@click.option(
+    "--not-reached",
+    type=click.Choice(["target", "unknown"]),
+    default="target",
+    help="Whether units 'not reached' are known to be in the target population. Default: target.",
+)
+@click.option(
+    "--known-area/--no-known-area", default=True, help="Scale weights to site_m2. Default: where it is given."
+)
 @click.option("--fpc/--no-fpc", default=True, help="Finite population correction. Default: applied.")
 @click.option("--census", is_flag=True, help="Every unit there is was measured, so there is no sampling error.")
 @click.option("--percentiles", default="5,10,25,50,75,90,95", metavar="LIST", show_default=True)
@@ -33,6 +64,7 @@ def summarize(
     sample: Path,
     value: tuple[str, ...],
     data: Path | None,
+    kind: tuple[str, ...],
     percentiles: str,
     individuals: Path | None,
     seed: int | None,
@@ -53,10 +85,14 @@ def summarize(
         kinds=(None, None, None),
         labels=(options["by"],),
     )
+    kinds = {}
+    for column, _, word in (entry.rpartition("=") for entry in comma_list(kind)):
+        kinds |= {column: word} if column else dict.fromkeys(comma_list(value), word) | kinds
     summary = tk.summarize_sample(
         table if design is None else design,
         comma_list(value),
         data=filled,
+        kind=kinds,
         percentiles=numbers(percentiles, "--percentiles"),
         individuals=mapped,
         rng=seed,

@@ -49,6 +49,14 @@ def local_weights(coordinates: FloatArray, weights: FloatArray | None = None) ->
     return sparse.csr_array((share, (row, column)))
 
 
+def local_shortfall(matrix: Any) -> float:
+    """The local variance's expectation over the true variance, on values with no spatial pattern: about 3/4.
+
+    Each neighbourhood's spread is measured about its own mean, which takes up the sum of its squared weights.
+    """
+    return float(1 - (matrix.data**2).sum() / matrix.shape[0])
+
+
 def local_variance(matrix: Any, terms: FloatArray) -> FloatArray:
     """Each point's share of the variance of a sum of `terms`. Columns of `terms` are separate sums."""
     return matrix @ terms**2 - (matrix @ terms) ** 2

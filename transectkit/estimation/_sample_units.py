@@ -9,6 +9,7 @@ import pandas as pd
 
 from transectkit._types import FloatArray, IntArray
 from transectkit.errors import InputError
+from transectkit.estimation._panels import check_all_panels, rows_of_other_panels
 from transectkit.geometry._layout import Layout
 from transectkit.geometry._positions import positions_of
 from transectkit.tables._binding import attribute_columns, columns_named
@@ -20,6 +21,7 @@ from transectkit.tables._read import read
 from transectkit.tables._reading import Reading
 from transectkit.tables._roles import POSITION_ROLES
 from transectkit.tables._unit_keys import unit_occasions
+from transectkit.tables._units import PERCENT
 
 _NUMBERS = ("prob", "starts", "area_m2")
 _MOST_MOVED_DEGREES = 5e-4
@@ -53,11 +55,13 @@ class Units:
         The user's own columns.
     facts
         What is known of each unit, of: weight, prob, stratum, start, starts, cluster, design, spare, status, area_m2,
-        group, x and y. `crs` is that of x and y.
+        size_m, site_m2, site, panel, draw_order, group, x and y. `crs` is that of x and y.
     values
         By the name that the user gave: the column's header, and its numbers or words.
     reading
         The table that the weights came from, whose account says what they were taken to mean.
+    percentages
+        The values whose cells were written as percentages.
     """
 
     shown: pd.DataFrame
@@ -68,6 +72,7 @@ class Units:
     # Why there are no positions, in case they turn out to be needed.
     unplaced: InputError | None = None
     occasion: str = ""
+    percentages: frozenset[str] = frozenset()
 
     def take(self, rows: Any) -> "Units":
         values = {name: (column, cells[rows]) for name, (column, cells) in self.values.items()}
@@ -88,9 +93,10 @@ def samples_in(
     if sheet is None:
         reading = _read(table, request, hints)
         occasions = unit_occasions(reading, request.by and reading.find(request.by))
-        units = _units(reading, request, table)
+        units = _with_site_areas(_units(reading, request, table), sample)
+        check_all_panels(units.facts, reading.source)
         for code, name in enumerate(occasions.order):
-            yield replace(units.take(np.flatnonzero(occasions.codes == code)), occasion=name)
+            yield replace(_with_other_panels(units, np.flatnonzero(occasions.codes == code)), occasion=name)
         return
     in_design = request.held_by(table)
     in_sheet = Request(
@@ -103,7 +109,8 @@ def samples_in(
     drawn = _read(table, in_design, own)
     filled = _read(sheet, in_sheet, hints)
     rows = _design_rows(drawn, filled)
-    design = _units(drawn, in_design, table)
+    design = _with_site_areas(_units(drawn, in_design, table), sample)
+    check_all_panels(design.facts, drawn.source)
     _leave_to_design(drawn, filled, rows)
     occasions = unit_occasions(filled, drawn=drawn.has("draw_order"))
     field = _units(filled, in_sheet, sheet)
@@ -116,12 +123,39 @@ def samples_in(
         yield replace(_joined(design, field.take(own_rows), rows[own_rows]), occasion=name)
 
 
+def _with_site_areas(units: Units, sample: pd.DataFrame | Layout) -> Units:
+    """Earlier releases stored each site's area in the layer `sites` alone."""
+    if not isinstance(sample, Layout) or sample.kind != "quadrats" or "site_m2" in units.facts:
+        return units
+    quadrats = sample.quadrats
+    if "transect" not in quadrats and ("start" in quadrats or (quadrats["design"] != "sys").any()):
+        return units
+    areas = quadrats["site"].map(sample.layers["sites"].set_index("site")["site_m2"]).to_numpy(float)
+    return replace(units, facts=units.facts.assign(site_m2=areas[units.reading.kept], site=units.reading.texts("site")))
+
+
+def _with_other_panels(units: Units, own: IntArray) -> Units:
+    """One occasion's rows, and blank ones for the panels that it left out, since the weights count on those too."""
+    others = rows_of_other_panels(units.facts, own)
+    units = units.take(np.concatenate([own, others]))
+    if not len(others):
+        return units
+    is_own = np.arange(len(units.facts)) < len(own)
+    values = {name: (column, np.where(is_own, cells, np.nan)) for name, (column, cells) in units.values.items()}
+    return replace(
+        units, values=values, facts=units.facts.assign(status=np.where(is_own, units.facts.get("status", ""), ""))
+    )
+
+
 def _read(table: pd.DataFrame, request: Request, hints: Hints) -> Reading:
     return read(table, SAMPLE, hints, values=request.values, groups=[request.by], numbers=request.numbers)
 
 
 def _units(reading: Reading, request: Request, table: pd.DataFrame) -> Units:
     facts: dict[str, Any] = {role: reading.numbers(role) for role in _NUMBERS if reading.has(role)}
+    if reading.has("site_m2"):
+        facts["site_m2"], facts["site"] = reading.numbers("site_m2"), reading.texts("site")
+    facts |= {role: reading.texts(role) for role in ("panel", "size_m", "draw_order") if reading.has(role)}
     if reading.has("stratum"):
         strata = reading.labels("stratum")
         if strata.blank.any() and not strata.blank.all():
@@ -148,7 +182,9 @@ def _units(reading: Reading, request: Request, table: pd.DataFrame) -> Units:
     values = {name: (reading.find(name), reading.values(name)) for name in request.numbers}
     values |= {name: (reading.find(name), reading.values_or_classes(name)) for name in request.values}
     shown = reading.table.set_axis(table.index[reading.kept])
-    return Units(shown, pd.DataFrame(facts, index=range(len(reading))), values, crs, reading, unplaced)
+    percentages = frozenset(name for name in request.values if reading.units.get(values[name][0]) == PERCENT)
+    known = pd.DataFrame(facts, index=range(len(reading)))
+    return Units(shown, known, values, crs, reading, unplaced, percentages=percentages)
 
 
 def _written_once(reading: Reading) -> IntArray | None:
@@ -231,7 +267,7 @@ def _joined(design: Units, field: Units, rows: IntArray) -> Units:
     for name in field.facts.columns:
         if name not in facts or name in ("status", "group"):
             facts[name] = spread(field.facts[name])
-            if name in ("status", "group", "design", "stratum"):
+            if name in ("status", "group", "design", "stratum", "panel", "site", "draw_order"):
                 facts[name] = facts[name].fillna("")
             elif name in ("weight", "cluster") and (source < 0).any():
                 raise InputError(
@@ -251,4 +287,5 @@ def _joined(design: Units, field: Units, rows: IntArray) -> Units:
     shown = design.shown.drop(columns=replaced).assign(**{str(column): spread(field.shown[column]) for column in added})
     placed = design if design.unplaced is None else field
     weighted = design if "weight" in design.facts else field
-    return Units(shown, facts, values, placed.crs, weighted.reading, placed.unplaced)
+    percentages = design.percentages | field.percentages
+    return Units(shown, facts, values, placed.crs, weighted.reading, placed.unplaced, percentages=percentages)

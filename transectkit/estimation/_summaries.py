@@ -1,7 +1,7 @@
 """Means, totals, ratios, proportions and distributions from a sample of points or quadrats."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import geopandas as gpd
@@ -10,12 +10,15 @@ import pandas as pd
 
 from transectkit._notebook import as_html
 from transectkit._types import BoolArray, FloatArray, Seed
-from transectkit.errors import InputError, listed, note
+from transectkit.errors import InputError, listed, note, note_each
 from transectkit.estimation._clustering import Clustering, clumping_index, hopkins_statistic, morisita_index
-from transectkit.estimation._design_variance import SampleDesign
-from transectkit.estimation._sample import Estimate
-from transectkit.estimation._sample_table import Measured, measured_units
+from transectkit.estimation._group_statistics import ALL_ALIKE, FEW_FOUND, NONE_FOUND, ONE_DRAW, Group, Row
+from transectkit.estimation._panels import panels_by_group
+from transectkit.estimation._sample_intervals import INTERVALS
+from transectkit.estimation._sample_table import NOT_REACHED, Measured, Weighting, measured_units
 from transectkit.estimation._sample_units import Request, Units, samples_in
+from transectkit.estimation._value_kinds import KINDS, Kind, kind_of
+from transectkit.estimation._weight_adjustment import ADJUSTMENTS
 from transectkit.geometry._ground import Ground, to_lonlat
 from transectkit.geometry._layout import Layout
 from transectkit.geometry._positions import placed_rows, positions_of
@@ -27,9 +30,14 @@ from transectkit.tables._read import read
 from transectkit.tables._reading import Reading
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
-_MOST_CDF_VALUES = 500
 _MOST_CLASSES = 200
-_COLUMNS = ["statistic", "estimate", "se", "ci_low", "ci_high", "variance", "df", "n", "p_value"]
+_COLUMNS = ["statistic", "estimate", "se", "ci_low", "ci_high", "variance", "df", "n", "p_value", "note"]
+_WARNINGS = {
+    ONE_DRAW: "One unit or cluster gives no SE or interval, for",
+    NONE_FOUND: "Nothing was found, so the upper limit supposes 1 to an occupied unit, and clumps would raise it, for",
+    ALL_ALIKE: "Every unit has the same value, so the interval is too narrow, for",
+    FEW_FOUND: "Few units differ from the rest, so the interval may be too narrow, for",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +55,7 @@ class SampleSummary(Accounted):
     seed: int | None = None
     # The last sample's units, for the map.
     _mapped: Units | None = field(default=None, compare=False)
+    intervals: str = "auto"
 
     def __repr__(self) -> str:
         return repr(self.estimates)
@@ -72,6 +81,11 @@ def summarize_sample(
     crs: Any = None,
     rng: Seed = None,
     census: bool = False,
+    kind: str | Mapping[str, str] | None = None,
+    intervals: str = "auto",
+    adjust: str = "counts",
+    not_reached: str = "target",
+    known_area: bool = True,
     columns: Columns = None,
     missing: Missing = None,
     day_first: bool | None = None,
@@ -85,16 +99,30 @@ def summarize_sample(
     value
         One or more columns. A column of words gets the proportion of each.
     by, per
-        A column of subgroups, and a column to divide by for a ratio.
+        A column of subgroups, and a column to divide by for a ratio. Subgroups that are whole panels each stand for
+        the whole population.
     variance
-        'srs' or 'stratified' (the same, within any strata), 'cluster' or 'local'. The default follows the design.
+        'srs' or 'stratified' (the same, within any strata), 'cluster', 'local' (as spsurvey) or 'local-scaled'. The
+        default follows the design.
     fpc
-        Apply the finite population correction. The local variance has none.
+        Apply the finite population correction. 'local' has none.
     distances, individuals
         For Hopkins' statistic: two columns of distances to the nearest individual, from the unit and from an
         individual; or a layer of mapped individuals, some of which `rng` picks.
     census
         Every unit of the population was measured, so there is no sampling error.
+    kind
+        What the values are, for all or by column: 'count' (any amount in a unit), 'percent', 'density' (for each square
+        metre) or 'level' (such as height). In all but counts a quadrat counts by its area. The default goes by the
+        header.
+    intervals
+        'auto' allows for proportions, zeros, skew and small subgroups. 't' is always symmetric, as in R's survey.
+    adjust
+        Make up for spares and missed units by 'counts' of units, or by sums of 'weights' as spsurvey does.
+    not_reached
+        Whether units marked 'not reached' are known to be in the 'target' population, or that is 'unknown'.
+    known_area
+        Scale the weights to each site's area, where the table has `site_m2`.
     columns, missing, day_first
         How to read the table, as for `estimate_area`.
 
@@ -109,6 +137,15 @@ def summarize_sample(
     names = [value] if isinstance(value, str) else list(value)
     if not names:
         raise InputError("Name a column of values with --value.")
+    kinds = dict(kind) if isinstance(kind, Mapping) else dict.fromkeys(names if kind else [], kind or "")
+    if others := [name for name in kinds if name not in names]:
+        raise InputError(f"--kind names '{others[0]}', which is not a --value.")
+    for given in kinds.values():
+        _check_choice("--kind", given, KINDS)
+    _check_choice("--intervals", intervals, INTERVALS)
+    _check_choice("--adjust", adjust, ADJUSTMENTS)
+    _check_choice("--not-reached", not_reached, NOT_REACHED)
+    weighting = Weighting(variance, fpc, census, adjust, not_reached, known_area)
     table = sample.layers[sample.kind] if isinstance(sample, Layout) else sample
     hints = hints_for(columns, missing, day_first, (SAMPLE, data), (SAMPLE, table), (PLACES, individuals))
     request = Request(names, by, [name for name in (per, *(distances or ())) if name], crs)
@@ -120,10 +157,20 @@ def summarize_sample(
             has_value = ~pd.isna(units.values[name][1])
             if per is not None:
                 has_value &= ~np.isnan(units.values[per][1])
-            counted.append(measured := measured_units(units, has_value, variance, fpc=fpc, census=census))
-            found, drawn = _summarize(measured, name, by, per, percentiles, confidence, census)
-            rows += [row | {"occasion": units.occasion} for row in found]
-            curves += [curve.assign(occasion=units.occasion) for curve in drawn]
+            counted.append(measured := measured_units(units, has_value, weighting))
+            its_kind = kind_of(measured.units.take(measured.in_target), name, kinds.get(name))
+            for label, part, members in _groups(measured, by, units, has_value, weighting):
+                size = np.where(members, part.units.facts["area_m2"] if its_kind.by_area else 1.0, 0.0)
+                group = Group(part.design, members, size, confidence, plain=intervals == "t")
+                column, values = part.units.values[name]
+                labels = {"occasion": units.occasion, "variable": column, "group": label}
+                found = list(_statistics(group, part, name, its_kind, per, census))
+                if values.dtype != object:
+                    curves.append(group.cdf(values).assign(**labels))
+                    found += group.percentiles(values, percentiles)
+                    if its_kind.name == "count":
+                        found += _clustering(part.units.facts[members], values[members])
+                rows += [labels | {"variance": part.design.method, "n": int(members.sum())} | row for row in found]
         sampled = counted[0].units.take(counted[0].in_target)
         shown.append(_with_final_weights(sampled, names[0], counted[0].design.weight[counted[0].in_target]))
         if distances is not None or individuals is not None:
@@ -142,34 +189,17 @@ def summarize_sample(
         ]
     cdf = pd.concat(curves, ignore_index=True) if curves else pd.DataFrame(columns=["occasion", "variable", "group"])
     cdf = cdf[[*leading, *cdf.columns.drop(["occasion", "variable", "group"])]]
-    estimates = pd.DataFrame(rows, columns=[*leading, *_COLUMNS]).astype({"n": "Int64"})
+    estimates = pd.DataFrame(rows, columns=[*leading, *_COLUMNS]).astype({"n": "Int64"}).fillna({"note": ""})
+    for remark, warning in _WARNINGS.items():
+        marked = estimates[estimates["note"] == remark][leading].drop_duplicates().to_numpy()
+        note_each(warning, (" ".join(str(label) for label in labels if label != "all") for labels in marked))
     layout = sample if isinstance(sample, Layout) else None
-    return SampleSummary(estimates, cdf, pd.concat(shown), confidence, layout, seed, sampled)
+    return SampleSummary(estimates, cdf, pd.concat(shown), confidence, layout, seed, sampled, intervals)
 
 
-def _summarize(
-    measured: Measured,
-    name: str,
-    by: str | None,
-    per: str | None,
-    percentiles: Sequence[float],
-    confidence: float,
-    census: bool,
-) -> tuple[list[dict[str, Any]], list[pd.DataFrame]]:
-    """One value's statistics and distribution, overall and for each subgroup."""
-    rows, curves = [], []
-    for group, part, members in _groups(measured, by):
-        column, values = part.units.values[name]
-        labels = {"variable": column, "group": group, "variance": measured.design.method, "n": int(members.sum())}
-        found = list(
-            _statistics(part, name, members, per, confidence, has_total=census or "weight" in part.units.facts)
-        )
-        if values.dtype != object:
-            curves.append(_cdf(part.design, values, members, confidence).assign(variable=column, group=group))
-            found += _percentiles(part.design, values, members, percentiles, confidence)
-            found += _clustering(part.units.facts[members], values[members])
-        rows += [labels | row for row in found]
-    return rows, curves
+def _check_choice(option: str, given: str, choices: Sequence[str]) -> None:
+    if given not in choices:
+        raise InputError(f"Unknown {option} '{given}'. Choose from {', '.join(choices)}.")
 
 
 def _with_final_weights(units: Units, name: str, weight: FloatArray) -> pd.DataFrame:
@@ -185,97 +215,63 @@ def _classes(labels: Any, what: str) -> list[str]:
     return names
 
 
-def _groups(measured: Measured, by: str | None) -> Iterator[tuple[str, Measured, BoolArray]]:
-    """Each group with the strata that hold it, since no other stratum adds to its degrees of freedom."""
+def _groups(
+    measured: Measured, by: str | None, units: Units, has_value: BoolArray, weighting: Weighting
+) -> Iterator[tuple[str, Measured, BoolArray]]:
+    """Each group with the strata that hold it, since no other stratum adds to its variance."""
     yield "all", measured, measured.in_target
-    if by is not None:
-        labels = measured.units.facts["group"].to_numpy(object)
-        for name in _classes(labels[measured.in_target], by):
+    if by is None:
+        return
+    labels = measured.units.facts["group"].to_numpy(object)
+    panels = {} if weighting.census else panels_by_group(measured.units.facts, measured.in_target)
+    if panels:
+        note(f"Each class of '{by}' is made of whole panels, so it stands for the whole population.")
+    for name in _classes(labels[measured.in_target], by):
+        label = f"{by}={name}" if name in ("", "all") else name
+        if name in panels:
+            panel = units.facts["panel"]
+            among = panel.isin(panels[name]) | ((panel == "") & (units.facts["group"] == name))
+            part = measured_units(units, has_value, weighting, among.to_numpy())
+            yield label, part, part.in_target
+        elif panels:
+            note("Units with no panel, such as spares, count only in the group 'all'.")
+        else:
             members = measured.in_target & (labels == name)
             held = np.isin(measured.design.stratum, measured.design.stratum[members])
-            part = (
-                measured
-                if held.all()
-                else Measured(measured.units.take(held), measured.in_target[held], measured.design.only(held))
-            )
-            yield f"{by}={name}" if name in ("", "all") else name, part, members[held]
-
-
-def _row(
-    statistic: str, estimate: Estimate, confidence: float, low: float = -np.inf, high: float = np.inf
-) -> dict[str, Any]:
-    limits = np.clip(np.ravel(estimate.interval(confidence)), low, high)
-    return {
-        "statistic": statistic,
-        "estimate": estimate.value[0],
-        "se": estimate.se[0],
-        "ci_low": limits[0],
-        "ci_high": limits[1],
-        "df": estimate.df[0] if np.isfinite(estimate.df[0]) else np.nan,
-    }
+            part = measured
+            if not held.all():
+                part = Measured(measured.units.take(held), measured.in_target[held], measured.design.only(held))
+            yield label, part, members[held]
 
 
 def _statistics(
-    measured: Measured, value: str, members: BoolArray, per: str | None, confidence: float, *, has_total: bool
-) -> Iterator[dict[str, Any]]:
-    """A subgroup is a domain: its units keep their values and all others are zero, as its size is random."""
-    design, units, inside = measured.design, measured.units, members.astype(float)
-    column, values = units.values[value]
+    group: Group, measured: Measured, name: str, kind: Kind, per: str | None, census: bool
+) -> Iterator[Row]:
+    units, members = measured.units, group.members
+    column, values = units.values[name]
+    has_total = kind.to_total is not None and (census or "weight" in units.facts)
     if values.dtype == object:
-        for name in _classes(values[measured.in_target], column):
-            share = (inside * (values == name))[:, None]
-            yield _row("proportion", design.ratio(share, inside), confidence, 0, 1) | {"variable": f"{column}={name}"}
+        # A word's total is a number of units, whatever their areas.
+        counted = replace(group, size=1.0 * members)
+        for word in _classes(values[measured.in_target], column):
+            labels = {"variable": f"{column}={word}"}
+            yield group.proportion(values == word) | labels
             if has_total:
-                yield _row("total", design.total(share), confidence, 0) | {"variable": f"{column}={name}"}
+                yield counted.amount("total", 1.0 * (values == word), kind) | labels | {"note": ""}
         return
-    y = np.where(members, values, 0.0)[:, None]
-    floor = 0 if (y >= 0).all() else -np.inf
-    yield _row("mean", design.ratio(y, inside), confidence, floor)
+    yield group.amount("mean", values, kind, group.size)
     if has_total:
-        yield _row("total", design.total(y), confidence, floor)
-    divisors = {"density": ("area_m2", units.facts["area_m2"].to_numpy(float))} if "area_m2" in units.facts else {}
-    for statistic, (name, divisor) in (divisors | ({"ratio": units.values[per]} if per else {})).items():
+        yield group.amount("total", values, kind)
+    divisors = {}
+    if "area_m2" in units.facts and not kind.by_area:
+        divisors["density"] = ("area_m2", units.facts["area_m2"].to_numpy(float))
+    if per:
+        divisors["ratio"] = units.values[per]
+    for statistic, (header, divisor) in divisors.items():
         if np.isnan(divisor[members]).any():
-            note(f"'{name}' has blanks, so there is no {statistic}.")
-        yield _row(statistic, design.ratio(y, np.where(members, divisor, 0)), confidence, floor)
-    yield _row("proportion", design.ratio(1.0 * (y > 0), inside), confidence, 0, 1)
-
-
-def _at_or_below(design: SampleDesign, values: FloatArray, members: BoolArray, limits: FloatArray) -> Estimate:
-    return design.ratio(1.0 * (members[:, None] & (values[:, None] <= limits)), members.astype(float))
-
-
-def _cdf(design: SampleDesign, values: FloatArray, members: BoolArray, confidence: float) -> pd.DataFrame:
-    limits = np.unique(values[members])
-    limits = limits[np.unique(np.linspace(0, len(limits) - 1, _MOST_CDF_VALUES).round().astype(int))]
-    estimate = _at_or_below(design, values, members, limits).scaled(100)
-    low, high = np.clip(estimate.interval(confidence), 0, 100)
-    return pd.DataFrame({"value": limits, "percent": estimate.value, "se": estimate.se, "ci_low": low, "ci_high": high})
-
-
-def _percentiles(
-    design: SampleDesign, values: FloatArray, members: BoolArray, levels: Sequence[float], confidence: float
-) -> list[dict[str, Any]]:
-    """Interpolated on the weighted CDF, with Woodruff's interval: the CDF's own, read back through it."""
-    distinct, index = np.unique(values[members], return_inverse=True)
-    shares = np.cumsum(np.bincount(index, design.weight[members])) / design.weight[members].sum()
-    rows = []
-    for level in levels:
-        estimate = np.interp(level / 100, shares, distinct)
-        # Past the last value but one, the CDF is 1 and has no spread to read back.
-        below = _at_or_below(design, values, members, np.minimum([estimate], distinct[-2:][0]))
-        half = np.ravel(Estimate(np.zeros(1), np.ones(1), below.df).interval(confidence))
-        low, high = np.interp(level / 100 + half * below.se[0], shares, distinct)
-        rows.append(
-            {
-                "statistic": f"p{level:g}",
-                "estimate": estimate,
-                "se": (high - low) / (2 * half[1]),
-                "ci_low": low,
-                "ci_high": high,
-            }
-        )
-    return rows
+            note(f"'{header}' has blanks, so there is no {statistic}.")
+        yield group.amount(statistic, values, kind, np.where(members, divisor, 0) * group.size)
+    yield group.proportion(values > 0)
 
 
 def _tested(statistic: str, result: Clustering, n: int) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from transectkit.errors import InputError, note
 from transectkit.geometry._frames import Frame, grid_points, scatter, voronoi_amounts
 from transectkit.geometry._raster import Raster, values_at
 from transectkit.sampling._balance import Balance, balance_of, nearest_totals
+from transectkit.sampling._crowding import crowding_factors
 from transectkit.sampling._inclusion import inclusion_probabilities
 from transectkit.sampling._units import draw_units, keep_apart, spread_order
 
@@ -64,17 +65,23 @@ def draw_from_list(
             f"Stratum '{stratum.name}' has {available + kept:,} units that can be drawn, fewer than the "
             f"{stratum.n + spares:,} asked for with spares. Lower -n or --spares."
         )
-    probability = inclusion_probabilities(size, n)
+    chances = probability = inclusion_probabilities(size, n)
     extra = min(available - n, max(50 * (n + spares), 3000)) if min_distance and design != "sys" else spares
     if finite or design in ("grts", "lpm") or raster is not None:
         drawn = draw_units(xy, n, design=design, size=size, spares=extra, rng=rng) if n else np.empty(0, int)
     else:
         drawn = rng.choice(len(xy), n + extra, replace=False)
     if min_distance:
-        drawn = _apart(stratum, xy, drawn, probability[drawn] == 1, n, spares, min_distance, taken)
-    weight = stands_for[drawn] / probability[drawn]
+        first, drawn = drawn[:n], _apart(stratum, xy, drawn, probability[drawn] == 1, n, spares, min_distance, taken)
+        if moved := len(np.setdiff1d(first, drawn[:n])):
+            note(
+                f"--min-distance replaced {moved} of {n} units in '{stratum.name}'. The weights were rescaled to make "
+                "up for it, which takes crowded places that were passed over to be like those that were kept."
+            )
+            chances = probability / crowding_factors(xy, probability, probability / stands_for, drawn[:n], min_distance)
+    weight = stands_for[drawn] / chances[drawn]
     roles = np.where(np.arange(len(drawn)) < n, "primary", "spare")
-    units = _units(xy[drawn], feature[drawn], weight, roles, prob=probability[drawn] if finite else np.nan, legacy=0)
+    units = _units(xy[drawn], feature[drawn], weight, roles, prob=chances[drawn] if finite else np.nan, legacy=0)
     if kept:
         units = pd.concat([_legacy_units(stratum, weight[:n]), units], ignore_index=True)
         units.loc[kept:, "weight"] *= 1 if finite else n / stratum.n
@@ -136,8 +143,6 @@ def _apart(
             f"--min-distance {distance:g} cannot be met in stratum '{stratum.name}': {len(kept)} of {n + spares} units "
             f"fit{', and those of probability 1 must be among them' * bool(certain.any())}. Lower it, or -n."
         )
-    if moved := len(np.setdiff1d(drawn[:n], kept[:n])):
-        note(f"--min-distance replaced {moved} of {n} units in '{stratum.name}', so its weights are approximate.")
     return kept
 
 
@@ -175,4 +180,7 @@ def draw_systematic(
         xy, index = scatter(shapes, stratum.chance, rng.random(spares), rng)
         extra = _units(xy, stratum.rows[index], each / starts / stratum.chance[index], "spare")
         units = pd.concat([units, extra.assign(start=np.arange(spares) % starts + 1)], ignore_index=True)
+    if union is not None and starts == 1:
+        # How many points of a grid fall in the frame is chance, and one start cannot measure that error.
+        units["site_m2"] = stratum.extents.sum()
     return units.assign(starts=starts, prob=np.nan), balance

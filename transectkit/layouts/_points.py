@@ -82,7 +82,8 @@ def lay_out_points(
     legacy
         Points that must be in the sample. They count in `n`.
     min_distance
-        Metres between units. One that is too close gives way to the next in draw order.
+        Metres between units. One that is too close gives way to the next in draw order, and the weights make up
+        for it.
     spares, panels
         Ordered replacements for each stratum, and the number of panels to cut its sample into.
     grid, spacing, bearing, starts
@@ -213,6 +214,7 @@ def _layers(
         units.insert(1, "site", labels_of(reading, site_field, "", classes=False)[feature])
     # These names would be read as part of the design, so a frame's own column cannot keep one.
     reserved = [*units.columns, "start", "starts", "prob", "transect", "cluster", "size_m", "area_m2", "status"]
+    reserved += ["site_m2", "panel"]
     skipped = [name for name in (strata, site_field) if name in ("stratum", "site")]
     points = gpd.GeoDataFrame(
         units.join(carried_columns(reading.table.iloc[feature], reserved, skipped)),

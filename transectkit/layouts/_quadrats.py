@@ -100,6 +100,9 @@ def lay_out_quadrats(
         )
         if starts > 1:
             units = units.assign(start=sample.start, starts=starts)
+        elif design == "sys":
+            # How many quadrats of a grid fall in the site is chance, and one start cannot measure that error.
+            units = units.assign(site_m2=site.area_m2)
         drawn.append(_placed(site, axis, units, centres, size, design))
         dense = grid.centres(grid.cells_at(stream.choice(grid.count, min(grid.count, 50_000), replace=False)))
         places = [np.column_stack(axis.to_map(*rows.T)) for rows in (centres[: len(centres) - spares], dense)]
@@ -120,7 +123,8 @@ def lay_out_transect_quadrats(
     """Quadrats along each primary transect: `n` on each, or one every `spacing` metres.
 
     `design` is 'sys' (evenly spaced from a random start) or 'srs'. `tape_m` is measured from the transect's
-    start waypoint. `summarize_sample` treats each transect as a cluster.
+    start waypoint. `summarize_sample` treats each transect as a cluster, and gives the total as the density times
+    `site_m2`.
     """
     layout._require("transects", "--per-transect")
     _check_size(size)
@@ -151,7 +155,7 @@ def lay_out_transect_quadrats(
             parts.append(pd.DataFrame(columns).assign(s=transect.station_m, t=offset).sort_values("tape_m"))
         units = pd.concat(parts, ignore_index=True)
         placed = _placed(site, axis, units, np.column_stack([units.pop("s"), units.pop("t")]), size, design)
-        drawn.append(placed.assign(weight=placed["weight"] / placed["area_m2"]))
+        drawn.append(placed.assign(weight=placed["weight"] / placed["area_m2"], site_m2=site.area_m2))
     note_each(f"Too short for {n} quadrats, so they get as many as fit", short)
     quadrats = _assemble(sites, axes, drawn, seed)
     return Layout({**quadrats.layers, "transects": primaries.reset_index(drop=True)}, seed, quadrats.summary)

@@ -19,7 +19,12 @@ _VARIANCES = {
     "stratified": "the formula for stratified random sampling",
     "cluster": "the variation between clusters (random starts or transects)",
     "local": "the local neighbourhood estimator of Stevens and Olsen (2003)",
+    "local-scaled": "the local neighbourhood estimator of Stevens and Olsen (2003), scaled so that it does not run low",
 }
+_INTERVALS = (
+    " Intervals for proportions are Korn and Graubard's (1998). Those marked as skewed are gamma intervals, after "
+    "Fay and Feuer (1997), and the others are Student's t. A subgroup has its own degrees of freedom."
+)
 
 
 def write_summary_report(summary: SampleSummary, path: Path) -> None:
@@ -36,7 +41,8 @@ def write_summary_report(summary: SampleSummary, path: Path) -> None:
     page.heading("Estimates")
     page.table(for_reading(summary.estimates.drop(columns="df")))
     page.text(
-        "Density is for each square metre. For numbers, the proportion is the share of units above 0, and p50 is the "
+        "Density is for each square metre, and where cover is a percentage of each quadrat its total is in square "
+        "metres. For numbers, the proportion is the share of units above 0, and p50 is the "
         "median. A small p_value for Morisita's, the clumping or Hopkins' index is evidence of clustering."
     )
     if len(summary.cdf):
@@ -62,6 +68,7 @@ def write_summary_report(summary: SampleSummary, path: Path) -> None:
         "Totals are sums of values times design weights (Horvitz and Thompson 1952). Means, densities and proportions "
         "are ratios of such totals. Weights were adjusted within strata for any spares used and units not reached, "
         f"which were taken to be like the rest. Variance was estimated by {_VARIANCES[first['variance']]}."
+        + (_INTERVALS if summary.intervals == "auto" else " Intervals are symmetric.")
     )
     page.write(path)
 
