@@ -86,9 +86,8 @@ class SampleDesign:
             return terms
         ground, sums = self.weight * self.area, np.zeros((self.stratum.max() + 1, terms.shape[1]))
         np.add.at(sums, self.stratum, terms)
-        return (
-            terms - divide(ground, np.bincount(self.stratum, ground)[self.stratum], 0.0)[:, None] * sums[self.stratum]
-        )
+        share = divide(ground, np.bincount(self.stratum, ground)[self.stratum], 0.0)
+        return terms - share[:, None] * sums[self.stratum]
 
     def deviations(self, values: FloatArray) -> FloatArray:
         """What each draw adds to the error of the values' total."""

@@ -104,7 +104,8 @@ class Group:
             _, lows, highs = self._shares((values == full)[:, None])
             ends = lows[0] * full * unit, highs[0] * full * unit
             remark = NONE_FOUND if not own.any() and full == 1 else ""
-            if statistic == "mean" or not own.any():
+            fixed_size = per is None and design.total(size[:, None]).se[0] == 0
+            if statistic == "mean" or fixed_size or not own.any():
                 return self._row(statistic, estimate, min(ends), max(ends), remark)
             # The size of the group may be in doubt too.
             skewed = skewed_interval(estimate, design.deviations(errors), least, most, self.confidence)

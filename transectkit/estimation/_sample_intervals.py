@@ -7,8 +7,8 @@ from transectkit._types import FloatArray
 from transectkit.estimation._sample import Estimate, divide
 
 INTERVALS = ("auto", "t")
-# Cochran's (1977) rule, n > 25 x skewness^2, put as a limit on the skewness of the estimate itself.
-_MOST_SKEW = 0.2
+# Student's t is kept while the estimate's own skewness is under the first, and that times its CV is under the second.
+_MOST_SKEW, _MOST_SKEW_TIMES_CV = 0.35, 0.03
 # The skew of fewer draws cannot be judged.
 _LEAST_DRAWS = 6
 _FEW_UNITS = 5
@@ -41,19 +41,21 @@ def skewed_interval(
 
     `deviations` are what each draw adds to the estimate's error, and `least` and `most` bound the true value. A sample
     of skewed values has most often missed the largest, which lowers the estimate and its SE together. So, as in Fay and
-    Feuer's (1997) gamma interval, the far limit allows for one more draw like the most extreme that was seen.
+    Feuer's (1997) gamma interval, the far limit allows for one more extreme draw.
     """
     value, se, tail = estimate.value[0], estimate.se[0], (1 - confidence) / 2
     if len(deviations) < _LEAST_DRAWS or not se > 0 or not deviations.any():
         return None
     skew = (deviations**3).sum() / (deviations**2).sum() ** 1.5
-    if abs(skew) <= _MOST_SKEW:
-        return None
     side, t = np.sign(skew), -special.stdtrit(estimate.df[0], tail)
-    # The extra draw shrinks with the SE, as when most of the population was measured.
-    extra = (side * deviations).max() * min(1, se / np.sqrt((deviations**2).sum()))
-    near, far = -t * se, extra + t * np.hypot(se, extra)
     room = value - least if side > 0 else most - value
+    if abs(skew) <= _MOST_SKEW and abs(skew) * se <= _MOST_SKEW_TIMES_CV * room:
+        return None
+    # The longer the tail, the further the draw that was missed lies beyond those that were seen.
+    extra = (side * deviations).max() * (1 + abs(skew))
+    # It shrinks with the SE, where the design has removed much of the error.
+    extra *= min(1, se / np.sqrt((deviations**2).sum()))
+    near, far = -t * se, extra + t * np.hypot(se, extra)
     if 0 < room < np.inf:
         widening = t / -special.ndtri(tail)
         near = _gamma_quantile(room, widening * se, tail) - room

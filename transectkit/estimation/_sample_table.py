@@ -216,9 +216,9 @@ def _scaled_to_known_area(units: Units, weight: FloatArray, stratum: IntArray) -
         fits &= np.maximum(scale, 1 / np.where(fits, scale, 1)) < _MOST_AREA_MISMATCH
     if fits.any():
         said = "Weights are scaled to the site's known area. --no-known-area leaves them as drawn."
-        units.reading.remark(said, warns=not drawn)
+        units.remark(said, warns=not drawn)
     if (~fits & (found != 0)).any():
-        units.reading.remark("`site_m2` is not used where it is not the area that a stratum's weights stand for.")
+        units.remark("`site_m2` is not used where it is not the area that a stratum's weights stand for.")
     return weight * np.where(fits, scale, 1)[stratum], np.where(fits[stratum], area, 0)
 
 
@@ -231,6 +231,9 @@ def _method(facts: pd.DataFrame, variance: str | None, strata: int) -> str:
         return "cluster"
     if variance is None and "design" in facts:
         spread = facts["design"][facts["design"] != ""].isin(_SPREAD_DESIGNS)
+        # Systematic down a list of points spreads the sample over the list, and not over the ground.
+        if "prob" in facts and "size_m" not in facts:
+            spread &= ((facts["design"] != "sys") | facts["prob"].isna())[spread.index]
         if len(spread) and spread.all():
             return "local-scaled"
         if spread.any():

@@ -62,6 +62,8 @@ class Units:
         The table that the weights came from, whose account says what they were taken to mean.
     percentages
         The values whose cells were written as percentages.
+    sheet
+        The filled sheet, if one was joined to a design.
     """
 
     shown: pd.DataFrame
@@ -73,6 +75,11 @@ class Units:
     unplaced: InputError | None = None
     occasion: str = ""
     percentages: frozenset[str] = frozenset()
+    sheet: Reading | None = None
+
+    def remark(self, text: str, *, warns: bool = True) -> None:
+        """Add to the account of the table that the user filled in."""
+        (self.reading if self.sheet is None else self.sheet).remark(text, warns=warns)
 
     def take(self, rows: Any) -> "Units":
         values = {name: (column, cells[rows]) for name, (column, cells) in self.values.items()}
@@ -169,6 +176,9 @@ def _units(reading: Reading, request: Request, table: pd.DataFrame) -> Units:
         facts["design"] = reading.words("design", strict=False)
     if reading.has("role"):
         facts["spare"] = reading.words("role", strict=False) == "spare"
+        if "panel" in facts and "draw_order" in facts:
+            # A layout's spares serve any panel, whatever label the reader has carried down to them.
+            facts["panel"] = np.where(facts["spare"], "", facts["panel"])
     if request.by:
         facts["group"] = reading.labels_in(reading.find(request.by)).texts
     facts |= _clusters(reading)
@@ -288,4 +298,13 @@ def _joined(design: Units, field: Units, rows: IntArray) -> Units:
     placed = design if design.unplaced is None else field
     weighted = design if "weight" in design.facts else field
     percentages = design.percentages | field.percentages
-    return Units(shown, facts, values, placed.crs, weighted.reading, placed.unplaced, percentages=percentages)
+    return Units(
+        shown,
+        facts,
+        values,
+        placed.crs,
+        weighted.reading,
+        placed.unplaced,
+        percentages=percentages,
+        sheet=field.reading,
+    )

@@ -66,14 +66,14 @@ def kind_of(units: Units, name: str, given: str | None) -> Kind:
         most = 100 if kind == "percent" else np.inf
     if given is None and quadrats:
         counted = "each quadrat counts by its area" + (", and there is no total" if kind == "level" else "")
-        units.reading.remark(f"'{column}' is taken as a {kind}: {counted}. --kind says otherwise.", warns=False)
+        units.remark(f"'{column}' is taken as a {kind}: {counted}. --kind says otherwise.", warns=False)
     if kind != "percent":
         return Kind(kind, quadrats, None if kind == "level" else 1.0)
     if not (quadrats or given or "draw_order" in units.facts):
         # Nothing says what the weights measure, so the total stays the plain weighted sum.
         return Kind(kind, most=most)
     covered = "square metres" if quadrats else "amount of the frame"
-    units.reading.remark(f"The total of '{column}' is the {covered} covered.", warns=False)
+    units.remark(f"The total of '{column}' is the {covered} covered.", warns=False)
     return Kind(kind, quadrats, 0.01, most)
 
 
@@ -82,7 +82,7 @@ def _told_by_header(column: Any, in_percent: bool, values: FloatArray, quadrats:
     if in_percent or header.says_percent or header.unit == PERCENT:
         return "percent"
     cover = header.unit is None and any(word.startswith("cover") or word == "cov" for word in header.words)
-    if cover and values.max(initial=0) > _HIGHEST_SCORE:
+    if cover and not 0 < values.max(initial=0) <= _HIGHEST_SCORE:
         return "percent"
     if not quadrats:
         return "count"
