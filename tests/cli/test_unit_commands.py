@@ -27,6 +27,15 @@ def test_quadrats_from_layout_through_the_sheet_to_a_report(run, refused, browse
     assert "another draw" in refused("summarize", tmp_path / "other/design.gpkg", *filled)
 
 
+def test_summarize_is_told_what_kind_each_value_is(run, tmp_path):
+    sheet = pd.DataFrame({"weight": 10, "size_m": 1, "area_m2": [1, 1, 0.5], "a": [20, 40, 80], "b": [2, 4, 8]})
+    sheet.to_csv(tmp_path / "sheet.csv", index=False)
+    options = "--value a,b --kind b=count --kind percent --intervals t --adjust weights --not-reached unknown"
+    run("summarize", tmp_path / "sheet.csv", *options.split(), "--no-known-area", "-o", tmp_path / "out")
+    totals = pd.read_csv(tmp_path / "out/summary.csv").query("statistic == 'total'")
+    assert totals["estimate"].tolist() == pytest.approx([10, 140])
+
+
 def test_points_keep_their_strata_names_as_text(run, browse, open_in_qgis, tmp_path):
     odd_sites().to_file(tmp_path / "frame.gpkg")
     run("points", tmp_path / "frame.gpkg", "--strata", "site", "-n", 3, "-o", tmp_path / "out")

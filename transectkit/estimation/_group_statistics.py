@@ -12,7 +12,6 @@ from transectkit._types import BoolArray, FloatArray
 from transectkit.estimation._design_variance import SampleDesign
 from transectkit.estimation._sample import Estimate
 from transectkit.estimation._sample_intervals import proportion_interval, skewed_interval
-from transectkit.estimation._value_kinds import Kind
 
 Row = dict[str, Any]
 
@@ -81,10 +80,9 @@ class Group:
         share, low, high = self._shares(marked[:, None])
         return self._row("proportion", share, low[0], high[0])
 
-    def amount(self, statistic: str, values: FloatArray, kind: Kind, per: FloatArray | None = None) -> Row:
-        """The total of the values, or its ratio to the total of `per`."""
-        design, own = self.design, values[self.members]
-        size = self.size * ((kind.to_total or 1.0) if per is None else 1.0)
+    def amount(self, statistic: str, values: FloatArray, largest: float, per: FloatArray | None = None) -> Row:
+        """The total of the values, or its ratio to the total of `per`. No value can be above `largest`."""
+        design, size, own = self.design, self.size, values[self.members]
         y = np.where(self.members, values, 0.0) * size
         if per is None:
             estimate, errors, divisor = design.total(y[:, None]), y, 1.0
@@ -94,18 +92,20 @@ class Group:
         estimate = self._own(estimate)
         # What the estimate would be if every unit held 1.
         unit = design.weight @ size / divisor
-        least, most = 0 if (own >= 0).all() and divisor > 0 else -np.inf, kind.most if statistic == "mean" else np.inf
+        least = 0 if (own >= 0).all() and divisor > 0 else -np.inf
+        # A mean is bounded as the values are, and so is the total of a group whose size is known.
+        known_size = per is size or (per is None and design.total(size[:, None]).se[0] == 0)
+        most = largest * unit if known_size else np.inf
         low, high = np.clip(np.ravel(estimate.interval(self.confidence)), least, most)
         if self._keeps_t or np.isnan(estimate.value[0]):
             return self._row(statistic, estimate, low, high)
         # Values that are all or nothing make a proportion.
-        full = kind.most if np.isfinite(kind.most) else 1.0
+        full = largest if np.isfinite(largest) else 1.0
         if np.isin(own, (0, full)).all():
             _, lows, highs = self._shares((values == full)[:, None])
             ends = lows[0] * full * unit, highs[0] * full * unit
-            remark = NONE_FOUND if not own.any() and full == 1 else ""
-            fixed_size = per is None and design.total(size[:, None]).se[0] == 0
-            if statistic == "mean" or fixed_size or not own.any():
+            remark = NONE_FOUND if not own.any() and np.isinf(largest) else ""
+            if known_size or not own.any():
                 return self._row(statistic, estimate, min(ends), max(ends), remark)
             # The size of the group may be in doubt too.
             skewed = skewed_interval(estimate, design.deviations(errors), least, most, self.confidence)

@@ -8,7 +8,9 @@ from transectkit.estimation._sample import Estimate, divide
 
 INTERVALS = ("auto", "t")
 # Student's t is kept while the estimate's own skewness is under the first, and that times its CV is under the second.
-_MOST_SKEW, _MOST_SKEW_TIMES_CV = 0.35, 0.03
+_MOST_SKEW, _MOST_SKEW_TIMES_CV = 0.12, 0.03
+# On n normal values that skewness strays from 0 by about 2.4 / n, so up to this over n is put down to chance.
+_CHANCE_SKEW = 3.5
 # The skew of fewer draws cannot be judged.
 _LEAST_DRAWS = 6
 _FEW_UNITS = 5
@@ -44,12 +46,14 @@ def skewed_interval(
     Feuer's (1997) gamma interval, the far limit allows for one more extreme draw.
     """
     value, se, tail = estimate.value[0], estimate.se[0], (1 - confidence) / 2
-    if len(deviations) < _LEAST_DRAWS or not se > 0 or not deviations.any():
+    # Units outside a subgroup add nothing to the error of its mean.
+    draws = np.count_nonzero(np.abs(deviations) > 1e-9 * np.abs(deviations).max(initial=0))
+    if draws < _LEAST_DRAWS or not se > 0:
         return None
     skew = (deviations**3).sum() / (deviations**2).sum() ** 1.5
     side, t = np.sign(skew), -special.stdtrit(estimate.df[0], tail)
     room = value - least if side > 0 else most - value
-    if abs(skew) <= _MOST_SKEW and abs(skew) * se <= _MOST_SKEW_TIMES_CV * room:
+    if abs(skew) <= max(_MOST_SKEW, _CHANCE_SKEW / draws) and abs(skew) * se <= _MOST_SKEW_TIMES_CV * room:
         return None
     # The longer the tail, the further the draw that was missed lies beyond those that were seen.
     extra = (side * deviations).max() * (1 + abs(skew))

@@ -249,7 +249,7 @@ def _statistics(
 ) -> Iterator[Row]:
     units, members = measured.units, group.members
     column, values = units.values[name]
-    has_total = kind.to_total is not None and (census or "weight" in units.facts)
+    has_total = census or "weight" in units.facts
     if values.dtype == object:
         # A word's total is a number of units, whatever their areas.
         counted = replace(group, size=1.0 * members)
@@ -257,21 +257,29 @@ def _statistics(
             labels = {"variable": f"{column}={word}"}
             yield group.proportion(values == word) | labels
             if has_total:
-                yield counted.amount("total", 1.0 * (values == word), kind) | labels | {"note": ""}
+                yield counted.amount("total", 1.0 * (values == word), 1.0) | labels
         return
-    yield group.amount("mean", values, kind, group.size)
-    if has_total:
-        yield group.amount("total", values, kind)
-    divisors = {}
-    if "area_m2" in units.facts and not kind.by_area:
-        divisors["density"] = ("area_m2", units.facts["area_m2"].to_numpy(float))
+    yield group.amount("mean", values, kind.most, group.size)
+    area = units.facts["area_m2"].to_numpy(float) if "area_m2" in units.facts else None
+    if kind.to_total is None:
+        lacking = {"total": has_total, "density": area is not None}
+        yield from ({"statistic": name, "note": "a level has none"} for name, asked in lacking.items() if asked)
+    else:
+        amounts = values * kind.to_total
+        if has_total:
+            yield group.amount("total", amounts, kind.most * kind.to_total)
+        if area is not None:
+            ground = group.size if kind.by_area else _divisor("area_m2", area, members, "density")
+            yield group.amount("density", amounts, kind.most * kind.to_total, ground)
     if per:
-        divisors["ratio"] = units.values[per]
-    for statistic, (header, divisor) in divisors.items():
-        if np.isnan(divisor[members]).any():
-            note(f"'{header}' has blanks, so there is no {statistic}.")
-        yield group.amount(statistic, values, kind, np.where(members, divisor, 0) * group.size)
+        yield group.amount("ratio", values, kind.most, _divisor(*units.values[per], members, "ratio") * group.size)
     yield group.proportion(values > 0)
+
+
+def _divisor(column: str, values: FloatArray, members: BoolArray, statistic: str) -> FloatArray:
+    if np.isnan(values[members]).any():
+        note(f"'{column}' has blanks, so there is no {statistic}.")
+    return np.where(members, values, 0)
 
 
 def _tested(statistic: str, result: Clustering, n: int) -> dict[str, Any]:

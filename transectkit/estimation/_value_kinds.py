@@ -49,7 +49,7 @@ def kind_of(units: Units, name: str, given: str | None) -> Kind:
     has_area = bool(len(area) and (area > 0).all())
     quadrats = has_area and (given is not None or "size_m" in units.facts or area.max() <= _LARGEST_QUADRAT_M2)
     uneven = quadrats and area.min() < 0.99 * area.max()
-    kind = given or _told_by_header(column, name in units.percentages, values, quadrats)
+    kind = given or _told_by_header(column, name in units.percentages, values, quadrats, uneven)
     if kind == "count":
         if given is None and uneven and (values != values.round()).any() and header_of(column).unit is None:
             note(
@@ -66,7 +66,7 @@ def kind_of(units: Units, name: str, given: str | None) -> Kind:
         most = 100 if kind == "percent" else np.inf
     if given is None and quadrats:
         counted = "each quadrat counts by its area" + (", and there is no total" if kind == "level" else "")
-        units.remark(f"'{column}' is taken as a {kind}: {counted}. --kind says otherwise.", warns=False)
+        units.remark(f"'{column}' is taken as a {kind}: {counted}. --kind says otherwise.", warns=kind == "level")
     if kind != "percent":
         return Kind(kind, quadrats, None if kind == "level" else 1.0)
     if not (quadrats or given or "draw_order" in units.facts):
@@ -77,7 +77,7 @@ def kind_of(units: Units, name: str, given: str | None) -> Kind:
     return Kind(kind, quadrats, 0.01, most)
 
 
-def _told_by_header(column: Any, in_percent: bool, values: FloatArray, quadrats: bool) -> str:
+def _told_by_header(column: Any, in_percent: bool, values: FloatArray, quadrats: bool, uneven: bool) -> str:
     header = header_of(column)
     if in_percent or header.says_percent or header.unit == PERCENT:
         return "percent"
@@ -88,4 +88,5 @@ def _told_by_header(column: Any, in_percent: bool, values: FloatArray, quadrats:
         return "count"
     if header.unit == SQUARE_METRE and {"per", "density"} & set(header.words):
         return "density"
-    return "level" if cover or _LEVEL_WORDS & set(header.words) else "count"
+    # These words leave some doubt, so they decide only where it changes the mean.
+    return "level" if uneven and (cover or _LEVEL_WORDS & set(header.words)) else "count"
