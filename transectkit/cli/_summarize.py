@@ -85,7 +85,7 @@ def summarize(
         kinds=(None, None, None),
         labels=(options["by"],),
     )
-    kinds = {}
+    kinds: dict[str, str] = {}
     for column, _, word in (entry.rpartition("=") for entry in comma_list(kind)):
         kinds |= {column: word} if column else dict.fromkeys(comma_list(value), word) | kinds
     summary = tk.summarize_sample(

@@ -87,11 +87,11 @@ class Group:
         if per is None:
             estimate, errors, divisor = design.total(y[:, None]), y, 1.0
         else:
-            estimate, divisor = design.ratio(y[:, None], per), design.weight @ per or np.nan
+            estimate, divisor = design.ratio(y[:, None], per), float(design.weight @ per) or np.nan
             errors = (y - estimate.value[0] * per) / divisor
         estimate = self._own(estimate)
         # What the estimate would be if every unit held 1.
-        unit = design.weight @ size / divisor
+        unit = float(design.weight @ size) / divisor
         least = 0 if (own >= 0).all() and divisor > 0 else -np.inf
         # A mean is bounded as the values are, and so is the total of a group whose size is known.
         known_size = per is size or (per is None and design.total(size[:, None]).se[0] == 0)
@@ -116,7 +116,8 @@ class Group:
         differing = len(own) - np.unique(own, return_counts=True)[1].max()
         if differing < min(_FEW_UNITS, len(own) / 3):
             remark = FEW_FOUND if differing else ALL_ALIKE
-        return self._row(statistic, estimate, *(skewed or (low, high)), remark)
+        low, high = skewed or (low, high)
+        return self._row(statistic, estimate, low, high, remark)
 
     def cdf(self, values: FloatArray) -> pd.DataFrame:
         limits = np.unique(values[self.members])

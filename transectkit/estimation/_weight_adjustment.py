@@ -64,7 +64,7 @@ def _within_stratum(work: Fieldwork, method: str) -> FloatArray:
     """
     by_counts = method == "counts"
     classes = _response_classes(work) if by_counts else 1 * ((work.probability >= 1) & work.has("sampled"))
-    factor = np.ones(len(classes))
+    factor: FloatArray = np.ones(len(classes))
     for rows in (classes == number for number in np.unique(classes[work.spare])):
         if by_counts:
             factor[rows] = _shared_with_spares(work.probability[rows], work.spare[rows])
