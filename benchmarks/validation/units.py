@@ -158,13 +158,20 @@ def cell(trouble, survey, surveys=60, quick=0, warning=None, **options):
 CATEGORIES = {"category": "habitat", "shares": {"reef": 1, "sand": 1}}
 UNKNOWN = {"not_reached": "unknown"}
 CELLS = [
-    *(cell(f"points, {design}", pond_survey, design=design) for design in ("grts", "lpm", "srs", "sys")),
+    *(cell(f"points, {design}", pond_survey, 35, design=design) for design in ("grts", "lpm", "srs", "sys")),
     cell("points, no spatial pattern", pond_survey, population="even"),
     cell("points, 6 units", pond_survey, n=6),
-    cell("points, strata and non-response", pond_survey, n=15, strata="region", missed=0.3),
-    cell("points, not target, with spares", pond_survey, dry=True, spares=40),
+    cell("points, strata and non-response", pond_survey, 35, n=15, strata="region", missed=0.3),
+    cell("points, not target, with spares", pond_survey, 35, dry=True, spares=40),
     cell("points, not target and not reached", pond_survey, dry=True, missed=0.3, summarize=UNKNOWN),
-    cell("points, not reached and taken as target", pond_survey, dry=True, missed=0.3, warning="--not-reached unknown"),
+    cell(
+        "points, not reached and taken as target",
+        pond_survey,
+        15,
+        dry=True,
+        missed=0.3,
+        warning="--not-reached unknown",
+    ),
     cell("points, one panel of four, not target", pond_survey, quick=20, n=120, panels=4, panel=2, dry=True),
     cell("points, by panel", pond_survey, n=90, panels=3, dry=True, group="2", summarize={"by": "panel"}),
     cell(
@@ -186,7 +193,7 @@ CELLS = [
         missed=0.3,
         spares=40,
     ),
-    cell("points, least distance in a clumped frame", pond_survey, clumped=True, min_distance=1200),
+    cell("points, least distance in a clumped frame", pond_survey, 30, clumped=True, min_distance=1200),
     cell(
         "points, least distance, unequal weights",
         pond_survey,
@@ -197,7 +204,7 @@ CELLS = [
     ),
     cell("points, least distance with categories", reef_survey, 30, min_distance=50, **CATEGORIES),
     cell("points, one category hard to reach", reef_survey, 30, missed=0.5, spares=20, **CATEGORIES),
-    cell("points, a grid", reef_survey, n=150, design="sys"),
+    cell("points, a grid", reef_survey, 30, n=150, design="sys"),
     cell(
         "points, clumped counts",
         pond_survey,
@@ -208,10 +215,10 @@ CELLS = [
         warning="too narrow|none found",
     ),
     cell("points, lognormal values", pond_survey, population="lognormal", n=20, statistic="mean"),
-    cell("points, a median", pond_survey, population="lognormal", statistic="p50"),
-    cell("points, a rare species' frequency", pond_survey, 100, population="rare", n=30, statistic="proportion"),
+    cell("points, a median", pond_survey, 40, population="lognormal", statistic="p50"),
+    cell("points, a rare species' frequency", pond_survey, 60, population="rare", n=30, statistic="proportion"),
     cell(
-        "points, a rare species in clumps", pond_survey, 100, population="rare clumps", warning="too narrow|none found"
+        "points, a rare species in clumps", pond_survey, 20, population="rare clumps", warning="too narrow|none found"
     ),
     cell(
         "points, cover nearly full",

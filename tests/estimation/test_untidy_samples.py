@@ -226,7 +226,8 @@ def test_a_subgroup_has_its_own_degrees_of_freedom_and_one_unit_has_no_se():
         rock = statistics(sample, by="habitat", group="rock")
     assert rock[["se", "ci_low", "ci_high"]].isna().all(axis=None)
     sand = statistics(sample, by="habitat", group="sand").loc["mean"]
-    assert (sand["df"], sand["ci_high"]) == pytest.approx((2, y[26:29].mean() + stats.t.ppf(0.975, 2) * sand["se"]))
+    assert sand["df"] == 2
+    assert limits(sand) == pytest.approx(stats.ttest_1samp(y[26:29], 0).confidence_interval(), rel=0.002)
     assert statistics(sample, by="habitat", group="sand", intervals="t")["df"]["mean"] == 29
     along = sample.assign(transect=np.repeat([1, 2, 3], 10))
     assert np.isnan(statistics(along, by="habitat", group="sand")["se"]["mean"])

@@ -52,6 +52,11 @@ class Group:
     def _keeps_t(self) -> bool:
         return self.plain or self.design.is_census or np.isnan(self.df)
 
+    @property
+    def _small_group_factor(self) -> float:
+        """The SE of a mean has the whole sample's n / (n - 1). Student's t needs the group's own, which is larger."""
+        return 1.0 if self._keeps_t else float(np.sqrt((1 + 1 / self.df) / (1 + 1 / self.design.df)))
+
     def _own(self, estimate: Estimate) -> Estimate:
         se = estimate.se * (np.nan if np.isnan(self.df) else 1)
         return replace(estimate, se=se, df=np.full(len(se), self.df, float))
@@ -96,7 +101,8 @@ class Group:
         # A mean is bounded as the values are, and so is the total of a group whose size is known.
         known_size = per is size or (per is None and design.total(size[:, None]).se[0] == 0)
         most = largest * unit if known_size else np.inf
-        low, high = np.clip(np.ravel(estimate.interval(self.confidence)), least, most)
+        widened = estimate if per is None else replace(estimate, se=estimate.se * self._small_group_factor)
+        low, high = np.clip(np.ravel(widened.interval(self.confidence)), least, most)
         if self._keeps_t or np.isnan(estimate.value[0]):
             return self._row(statistic, estimate, low, high)
         # Values that are all or nothing make a proportion.
@@ -111,7 +117,7 @@ class Group:
             skewed = skewed_interval(estimate, design.deviations(errors), least, most, self.confidence)
             low, high = skewed or (low, high)
             return self._row(statistic, estimate, min(low, *ends), max(high, *ends))
-        skewed = skewed_interval(estimate, design.deviations(errors), least, most, self.confidence)
+        skewed = skewed_interval(widened, design.deviations(errors), least, most, self.confidence)
         remark = SKEWED if skewed else ""
         differing = len(own) - np.unique(own, return_counts=True)[1].max()
         if differing < min(_FEW_UNITS, len(own) / 3):
