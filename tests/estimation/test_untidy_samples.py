@@ -186,6 +186,11 @@ def test_quadrats_on_transects_use_the_sites_known_area():
     assert statistics(quadrats, known_area=False)["estimate"]["total"] == pytest.approx(y.sum())
 
 
+def test_a_site_with_one_transect_still_adds_to_the_error():
+    sample = pd.DataFrame({"stratum": list("aabb"), "transect": [1, 2, 3, 3], "y": [2, 2, 4, 9]})
+    assert statistics(sample.assign(weight=10, prob=0, area_m2=1, site_m2=20))["se"]["total"] == pytest.approx(130)
+
+
 def test_a_site_area_that_the_weights_do_not_stand_for_is_not_used():
     sample = pd.DataFrame({"weight": 10, "area_m2": 1, "site_m2": 5000, "y": [2, 4, 9]})
     with pytest.warns(tk.TransectkitWarning, match="`site_m2` is not used"):

@@ -87,6 +87,8 @@ class SampleDesign:
         ground, sums = self.weight * self.area, np.zeros((self.stratum.max() + 1, terms.shape[1]))
         np.add.at(sums, self.stratum, terms)
         share = divide(ground, np.bincount(self.stratum, ground)[self.stratum], 0.0)
+        # One draw leaves no residual, though it has an error.
+        share[np.isin(self.stratum, self.lone_strata)] = 0
         return terms - share[:, None] * sums[self.stratum]
 
     def deviations(self, values: FloatArray) -> FloatArray:

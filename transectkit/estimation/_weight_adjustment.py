@@ -66,10 +66,13 @@ def _within_stratum(work: Fieldwork, method: str) -> FloatArray:
     classes = _response_classes(work) if by_counts else 1 * ((work.probability >= 1) & work.has("sampled"))
     factor: FloatArray = np.ones(len(classes))
     for rows in (classes == number for number in np.unique(classes[work.spare])):
+        if work.spare[rows].all():
+            continue
         if by_counts:
             factor[rows] = _shared_with_spares(work.probability[rows], work.spare[rows])
-        elif (rows := rows & (work.probability < 1)).any():
-            factor[rows] = work.weight[rows & ~work.spare].sum() / work.weight[rows].sum()
+        elif (primaries := rows & ~work.spare & (work.probability < 1)).any():
+            sharing = primaries | (rows & work.spare)
+            factor[sharing] = work.weight[primaries].sum() / work.weight[sharing].sum()
     claim = np.ones(len(classes)) if by_counts else work.weight
     # Some of the units that nobody saw are outside the population, so those found to be outside it take their share.
     factor = _handed_over(work, factor, claim, classes, work.has("unknown"), ~work.has("unknown"))
@@ -88,8 +91,6 @@ def _response_classes(work: Fieldwork) -> IntArray:
 
 def _shared_with_spares(probability: FloatArray, spare: BoolArray) -> FloatArray:
     """Spares make the sample larger, so every probability grows by one factor, though none beyond 1."""
-    if spare.all():
-        return np.zeros(len(spare))
     most = 1 / np.maximum(probability, 1e-12)
     # Summed over the primaries, each probability's growth estimates the size of the larger sample.
     limits = np.sort(most[~spare])
