@@ -3,7 +3,7 @@ BIN := .venv/bin
 RUN := $(BIN)/transectkit
 SITES := sample_data/sites.shp --median sample_data/median_lines.shp
 
-.PHONY: demo test notebooks lint bench
+.PHONY: demo test notebooks lint validate bench
 
 demo: .venv/installed
 	$(RUN) transects $(SITES) -n 10 --design str --seed 1 -o demo/layout --overwrite
@@ -22,6 +22,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+validate: .venv/installed
+	$(BIN)/python -m benchmarks.validation
 
 bench: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[bench]'

@@ -106,11 +106,12 @@ def test_a_category_makes_up_for_its_own_missed_units():
     assert statistics(sample)["estimate"]["total"] == pytest.approx(20 * 100 + 5000)
 
 
-def test_the_default_local_variance_does_not_run_low_without_a_pattern():
+def test_the_scaled_local_variance_does_not_run_low_without_a_pattern():
     points, columns = tk.lay_out_points(ponds(), 100, rng=1).points, [f"y{number}" for number in range(40)]
     sample = points.join(pd.DataFrame(np.random.default_rng(1).normal(size=(100, 40)), columns=columns))
     true = (1 - 100 / 400) / 100
-    assert (statistics(sample, columns)["se"]["mean"] ** 2).mean() == pytest.approx(true, rel=0.08)
+    se = statistics(sample, columns, variance="local-scaled")["se"]["mean"]
+    assert (se**2).mean() == pytest.approx(true, rel=0.08)
 
 
 def test_a_systematic_sample_of_a_list_is_not_taken_to_be_spread():

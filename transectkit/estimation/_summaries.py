@@ -12,6 +12,7 @@ from transectkit._notebook import as_html
 from transectkit._types import BoolArray, FloatArray, Seed
 from transectkit.errors import InputError, listed, note, note_each
 from transectkit.estimation._clustering import Clustering, clumping_index, hopkins_statistic, morisita_index
+from transectkit.estimation._design_variance import SampleDesign
 from transectkit.estimation._group_statistics import ALL_ALIKE, FEW_FOUND, NONE_FOUND, ONE_DRAW, Group, Row
 from transectkit.estimation._panels import panels_by_group
 from transectkit.estimation._sample_intervals import INTERVALS
@@ -30,6 +31,7 @@ from transectkit.tables._read import read
 from transectkit.tables._reading import Reading
 
 PERCENTILES = (5, 10, 25, 50, 75, 90, 95)
+_MOST_LOST = 0.2
 _MOST_CLASSES = 200
 _COLUMNS = ["statistic", "estimate", "se", "ci_low", "ci_high", "variance", "df", "n", "p_value", "note"]
 _WARNINGS = {
@@ -162,15 +164,16 @@ def summarize_sample(
             for label, part, members in _groups(measured, by, units, has_value, weighting):
                 size = np.where(members, part.units.facts["area_m2"] if its_kind.by_area else 1.0, 0.0)
                 group = Group(part.design, members, size, confidence, plain=intervals == "t")
-                column, values = part.units.values[name]
-                labels = {"occasion": units.occasion, "variable": column, "group": label}
-                found = list(_statistics(group, part, name, its_kind, per, census))
-                if values.dtype != object:
-                    curves.append(group.cdf(values).assign(**labels))
-                    found += group.percentiles(values, percentiles)
-                    if its_kind.name == "count":
-                        found += _clustering(part.units.facts[members], values[members])
-                rows += [labels | {"variance": part.design.method, "n": int(members.sum())} | row for row in found]
+                labels = {"occasion": units.occasion, "variable": part.units.values[name][0], "group": label}
+                found, curve = _described(group, part, name, its_kind, per, census, percentiles)
+                if variance is None and _gives_published_se(part.design):
+                    published = replace(group, design=replace(part.design, method="local"))
+                    usual, usual_curve = _described(published, part, name, its_kind, per, census, percentiles)
+                    for row, other in zip(found, usual, strict=True):
+                        row |= {column: other[column] for column in ("se", "variance") if column in other}
+                    curve = curve.assign(se=usual_curve["se"]) if len(curve) else curve
+                rows += [labels | row for row in found]
+                curves += [curve.assign(**labels)] if len(curve) else []
         sampled = counted[0].units.take(counted[0].in_target)
         shown.append(_with_final_weights(sampled, names[0], counted[0].design.weight[counted[0].in_target]))
         if distances is not None or individuals is not None:
@@ -195,6 +198,25 @@ def summarize_sample(
         note_each(warning, (" ".join(str(label) for label in labels if label != "all") for labels in marked))
     layout = sample if isinstance(sample, Layout) else None
     return SampleSummary(estimates, cdf, pd.concat(shown), confidence, layout, seed, sampled, intervals)
+
+
+def _described(
+    group: Group, measured: Measured, name: str, kind: Kind, per: str | None, census: bool, percentiles: Sequence[float]
+) -> tuple[list[Row], pd.DataFrame]:
+    """One value's statistics in one group, and its distribution if it has one."""
+    values, members = measured.units.values[name][1], group.members
+    found, curve = list(_statistics(group, measured, name, kind, per, census)), pd.DataFrame()
+    if values.dtype != object:
+        curve = group.cdf(values)
+        found += group.percentiles(values, percentiles)
+        if kind.name == "count":
+            found += _clustering(measured.units.facts[members], values[members])
+    return [{"variance": group.design.method, "n": int(members.sum())} | row for row in found], curve
+
+
+def _gives_published_se(design: SampleDesign) -> bool:
+    """A spread sample's SE is spsurvey's, for those who compare, unless so many units were missed that it misleads."""
+    return design.method == "local-scaled" and (design.lost is None or design.lost.mean() <= _MOST_LOST)
 
 
 def _check_choice(option: str, given: str, choices: Sequence[str]) -> None:
