@@ -56,3 +56,12 @@ def family(name, count, seed):
     rng = np.random.default_rng([seed, list(FAMILIES).index(name)])
     lengths = [400 * np.exp(rng.uniform(0, 0.25) * wander(rng, 0.15, 2)) for _ in range(count)]
     return np.array(lengths), np.clip([FAMILIES[name](rng) for _ in range(count)], 0, 1)
+
+
+def moved_ends(count, seed):
+    """Lengths, and fractions before and after: beds that end abruptly, with each end moved up to 6% of the axis."""
+    rng = np.random.default_rng(seed)
+    level = np.clip([rng.uniform(0.2, 1.1) + 0.04 * wander(rng, 0.2, 2) for _ in range(count)], 0, 1)
+    ends = rng.uniform((-0.5, 0.6), (0.3, 0.9), (count, 2)).T[..., None]
+    before, after = ((start < X) & (stop > X) for start, stop in (ends, ends + rng.uniform(-0.06, 0.06, ends.shape)))
+    return np.full(level.shape, 400.0), level * before, level * after

@@ -1,14 +1,17 @@
 """Fit the calibrations of the `gp` estimator, on every other Tampa site and on synthetic beds. Prints them as code.
 
 The aim is the narrowest intervals that keep each site's coverage up. Coverage is smoothed so that it has a gradient.
+Name AREA, HISTORY or CHANGE to fit only that one.
 """
 
-import numpy as np
-from bed_families import FAMILIES, family
-from scipy import optimize, special
-from yardstick import Surveys, tampa, truth
+import sys
 
-from transectkit.estimation._gaussian_process import Calibration, allowances, evidence, sample_size_scale
+import numpy as np
+from bed_families import FAMILIES, family, moved_ends
+from scipy import optimize, special
+from yardstick import TURNS, Surveys, tampa, truth
+
+from transectkit.estimation._gaussian_process import Calibration, allowances, evidence, sample_size_scale, trust
 from transectkit.estimation._sample import Sample
 
 SOFTNESS, SITE_SOFTNESS, RIDGE = 0.08, 0.015, 0.0005
@@ -19,7 +22,7 @@ class Case:
 
     def __init__(self, sample, target, *, width, each=0.0, mean=0.0, goal=0.925):
         self.likelihood, self.shifts, self.variances = (values.astype("float32") for values in evidence(sample))
-        self.allowances, self.n, self.corrected = allowances(sample), sample.n, sample.change_unit is None
+        self.allowances, self.n, self.corrected = allowances(sample), sample.n, trust(sample)
         self.error, self.width, self.each, self.mean, self.goal = sample.ratio - target, width, each, mean, goal
 
     def loss(self, calibration):
@@ -78,24 +81,41 @@ def area_case(surveys, length, *fractions, **aims):
 
 def change_case(surveys, length, before, after, **aims):
     first, second = surveys.twice(length, before, after, repeat=True)
-    sample = Sample(second.cover - first.cover, first.length, first.stations, change_unit=1.0)
+    sample = Sample(second.cover - first.cover, first.length, first.stations, change_unit=1.0, compared=(first, second))
     return Case(sample, truth(length, after - before), **aims)
 
 
-area, history, change = [], [], []
-for n, weight, replicates in ((10, 1.0, 300), (6, 0.2, 80), (20, 0.2, 80)):
-    few, many = Surveys(n, n, replicates=80), Surveys(n + 1, n, replicates=replicates)
-    area.append(area_case(many, *tampa("tuning"), width=weight, each=0.7 * weight, goal=0.925))
-    history += [area_case(few, *tampa("tuning", before=back), width=weight, each=weight, goal=0.945) for back in (1, 3)]
-    change.append(change_case(many, *tampa("tuning", after=1), width=weight, each=0.45 * weight, goal=0.917))
-    length, fraction = tampa("tuning")
-    change.append(change_case(few, length[::5], fraction[::5], fraction[::5], width=0, mean=300, goal=0.95))
+def area_cases(few, many, weight):
+    yield area_case(many, *tampa("tuning"), width=weight, each=0.7 * weight, goal=0.925)
+    for name in FAMILIES:
+        yield area_case(few, *family(name, 30, seed=1), width=0.02, mean=400, goal=0.93)
+
+
+def history_cases(few, _, weight):
+    for back in (1, 3):
+        yield area_case(few, *tampa("tuning", before=back), width=weight, each=weight, goal=0.945)
     for name in FAMILIES:
         length, fraction = family(name, 30, seed=1)
-        area.append(area_case(few, length, fraction, width=0.02, mean=400, goal=0.93))
         # The bed before is the same one, or an unrelated one.
         for past in (fraction[:12], fraction[12:24]):
-            history.append(area_case(few, length[:12], past, fraction[:12], width=0.02, mean=100))
-        change.append(change_case(few, length, fraction, 0.7 * fraction, width=0.02, mean=200))
-for name, cases in (("AREA", area), ("HISTORY", history), ("CHANGE", change)):
+            yield area_case(few, length[:12], past, fraction[:12], width=0.02, mean=100)
+
+
+def change_cases(few, many, weight):
+    for turn, share in zip((0, *TURNS[:2]), (0.3, 0.3, 0.6), strict=True):
+        beds = tampa("tuning", after=1, turn=turn)
+        yield change_case(many, *beds, width=share * weight, each=0.95 * share * weight, goal=0.917)
+    length, fraction = tampa("tuning")
+    yield change_case(few, length[::5], fraction[::5], fraction[::5], width=0, mean=300, goal=0.95)
+    yield change_case(few, *moved_ends(60, seed=1), width=0.02, each=0.2 * weight, goal=0.917)
+    for name in FAMILIES:
+        length, fraction = family(name, 30, seed=1)
+        yield change_case(few, length, fraction, 0.7 * fraction, width=0.02, mean=200)
+
+
+CASES = {"AREA": area_cases, "HISTORY": history_cases, "CHANGE": change_cases}
+for name in sys.argv[1:] or CASES:
+    cases = []
+    for n, weight, replicates in ((10, 1.0, 300), (6, 0.2, 80), (20, 0.2, 80)):
+        cases += CASES[name](Surveys(n, n, replicates=80), Surveys(n + 1, n, replicates=replicates), weight)
     tune(name, cases)

@@ -4,13 +4,15 @@ from functools import cache
 
 import numpy as np
 from harness import shared_data
-from tampa import profiles
+from tampa import profiles, turned_profiles
 
 from transectkit.estimation._sample import Sample, Stations
 from transectkit.sampling._stations import draw_stations
 
 NOISE = 0.0125
 HALVES = {"tuning": slice(0, None, 2), "held-out": slice(1, None, 2), "all": slice(None)}
+# Degrees from square to the shore. The last two took no part in tuning.
+TURNS = (45, 90, 70, 150)
 
 
 @cache
@@ -20,14 +22,21 @@ def _tampa():
     return length[:, 0], cover / length
 
 
+@cache
+def _turned():
+    found = turned_profiles(shared_data(), TURNS)
+    return {turn: (length, np.clip(cover / length[:, None], 0, 1)) for turn, (length, cover) in found.items()}
+
+
 def truth(length, fraction):
     return (length * fraction).sum(axis=-1, keepdims=True) / length.sum(axis=-1, keepdims=True)
 
 
-def tampa(half, *, before=0, after=0):
-    """Lengths, then fractions from `before` surveys earlier to `after` later, for site-years with 2% cover or more."""
-    length, fraction = (values[HALVES[half]] for values in _tampa())
-    site, year = np.nonzero(truth(length[:, None], fraction)[:, before : 5 - after, 0] >= 0.02)
+def tampa(half, *, before=0, after=0, turn=0, cover=(0.02, 1)):
+    """Lengths, then fractions from `before` surveys earlier to `after` later, for site-years with this much cover."""
+    length, fraction = (values[HALVES[half]] for values in (_turned()[turn] if turn else _tampa()))
+    share = truth(length[:, None], fraction)[:, before : 5 - after, 0]
+    site, year = np.nonzero((share >= cover[0]) & (share <= cover[1]))
     return length[site], *(fraction[site, year + step] for step in range(before + after + 1))
 
 

@@ -28,6 +28,13 @@ from transectkit.errors import note
 @click.option(
     "--tolerance", type=float, default=20.0, metavar="METRES", help="Farthest that a repeat may lie. Default: 20."
 )
+@click.option(
+    "--compare",
+    type=click.Choice(["auto", "fractions", "metres"]),
+    default="auto",
+    help="What is compared on repeats. Default: metres of cover if the outline was redrawn, and otherwise fractions, "
+    "as DNR does.",
+)
 @shared.history
 @shared.estimate_options
 @runs
@@ -37,6 +44,7 @@ def change(
     after: str | None,
     match: str,
     tolerance: float,
+    compare: str,
     history: Path | bool | None,
     sheet: shared.Sheets,
     **options: Any,
@@ -46,8 +54,9 @@ def change(
     from transectkit.report._tables import CHANGE_COLUMNS, TREND_COLUMNS, for_reading, plain_text
 
     transects, past, hints = read_surveys(table, history, sheet, options)
-    changes = tk.estimate_change(transects, before=before, after=after, match=match, tolerance=tolerance, **options)
-    trends = tk.estimate_site_trend(transects, match=match, tolerance=tolerance, **options)
+    pairing: dict[str, Any] = {"match": match, "tolerance": tolerance, "compare": compare}
+    changes = tk.estimate_change(transects, before=before, after=after, **pairing, **options)
+    trends = tk.estimate_site_trend(transects, **pairing, **options)
     if history:
         note("--history sharpens the areas only. A test of change needs each survey to speak for itself.")
     estimates = tk.estimate_area(transects, history=past, **options)

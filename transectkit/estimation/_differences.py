@@ -1,12 +1,13 @@
 """The difference between two surveys of a site, from new transects, repeated ones or some of each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from transectkit._types import FloatArray, IntArray
-from transectkit.estimation._sample import Estimate, Sample, Stations, divide, satterthwaite
+from transectkit._types import FloatArray
+from transectkit.estimation._sample import Estimate, Sample, divide, satterthwaite
 from transectkit.estimation._variance import ESTIMATORS, Estimator
 
 
@@ -17,6 +18,11 @@ class Change:
     absolute: Estimate
     relative: Estimate
 
+    def put(self, places: Any, other: "Change", chosen: Any) -> None:
+        """Overwrite these places in the batch with the chosen ones of another."""
+        for own, new in ((self.absolute, other.absolute), (self.relative, other.relative)):
+            own.value[places], own.se[places], own.df[places] = new.value[chosen], new.se[chosen], new.df[chosen]
+
 
 def welch(before: Estimate, after: Estimate) -> Change:
     """Independent samples: Welch's test, and Skalski's (2003) eq. 41-43 for the relative change."""
@@ -24,26 +30,29 @@ def welch(before: Estimate, after: Estimate) -> Change:
     return Change(difference(after, before), _relative(difference(after, before.scaled(growth)), growth, before.value))
 
 
-def paired_difference(before: Sample, after: Sample, areas: tuple[Any, Any], estimator: Estimator) -> Estimate:
-    """Repeat transects: the length-weighted mean of each one's change."""
-    changes = areas[1] * after.cover / after.length - areas[0] * before.cover / before.length
-    return weighted_mean(changes, (before.length + after.length) / 2, before.stations, estimator, areas[1])
+def paired_difference(before: Sample, after: Sample, areas: Any, estimator: Estimator) -> Estimate:
+    """Repeat transects: the length-weighted mean of each one's change. `areas` are the site's, before and after."""
+    changes = np.expand_dims(areas[1], -1) * after.fractions - np.expand_dims(areas[0], -1) * before.fractions
+    return weighted_mean(changes, (before.length + after.length) / 2, (before, after), estimator, areas[1])
 
 
-def paired(before: Sample, after: Sample, areas: tuple[float, float], estimator: Estimator) -> Change:
+def paired(runs: Sequence[Sample], areas: FloatArray, estimator: Estimator) -> Change:
+    before, after = runs
     absolute = paired_difference(before, after, areas, estimator)
-    level = areas[0] * np.average(before.cover / before.length, axis=-1, weights=before.length + after.length)
+    level = areas[0] * np.average(before.fractions, axis=-1, weights=before.length + after.length)
     growth = 1 + divide(absolute.value, level)
     # Skalski's eq. 42 with the covariance of the two surveys kept in.
-    residual = paired_difference(before, after, (areas[0] * np.nan_to_num(growth)[..., None], areas[1]), estimator)
+    residual = paired_difference(before, after, (areas[0] * np.nan_to_num(growth), areas[1]), estimator)
+    # An estimator's arrays are read-only views, and `Change.put` writes.
+    absolute = Estimate(absolute.value.copy(), absolute.se.copy(), absolute.df.copy())
     return Change(absolute, _relative(residual, growth, level))
 
 
 def weighted_mean(
-    values: FloatArray, length: FloatArray, stations: Stations, estimator: Estimator, unit: float
+    values: FloatArray, length: FloatArray, runs: Sequence[Sample], estimator: Estimator, unit: Any
 ) -> Estimate:
-    """A length-weighted mean over transects. The standard SE is Washington DNR's, from the weighted variance."""
-    estimate = estimator(Sample(values * length, length, stations, change_unit=unit))
+    """A length-weighted mean over repeats. The standard SE is Washington DNR's, from the weighted variance."""
+    estimate = estimator(Sample(values * length, length, runs[0].stations, change_unit=unit, compared=tuple(runs)))
     n = values.shape[-1]
     if estimator.name != "standard" or n < 2:
         return estimate
@@ -54,36 +63,28 @@ def weighted_mean(
 
 
 def combined(
-    before: Sample, after: Sample, pairs: tuple[IntArray, IntArray], areas: tuple[float, float], estimator: Estimator
+    runs: Sequence[Sample], rest: Sequence[Sample], whole: Sequence[Sample], areas: FloatArray, estimator: Estimator
 ) -> Change:
-    """The paired change and the change in the other transects, weighted by their precision.
+    """The change in the repeated `runs` and the change in the `rest`, weighted by their precision.
 
     The two are independent. The others' variance comes from the spread of each whole survey, and
     Meier's (1953) correction allows for the weights being estimated.
     """
-    repeats = paired(subset(before, pairs[0]), subset(after, pairs[1]), areas, estimator)
+    before, after = runs
+    repeats = paired_difference(before, after, areas, estimator)
     others = []
-    for sample, repeated, area in zip((before, after), pairs, areas, strict=True):
-        rest = subset(sample, np.delete(np.arange(sample.n), repeated))
-        whole = ESTIMATORS["standard"](sample)
-        others.append(Estimate(rest.ratio, whole.se * np.sqrt(sample.n / rest.n), whole.df).scaled(area))
-    fresh = welch(*others)
-    share = divide(fresh.absolute.se**2, fresh.absolute.se**2 + repeats.absolute.se**2, 0.5)
-    absolute = _blend(repeats.absolute, fresh.absolute, share)
-    level = before.ratio * areas[0]
+    for once, survey, area in zip(rest, whole, areas, strict=True):
+        spread = ESTIMATORS["standard"](survey)
+        others.append(Estimate(once.ratio, spread.se * np.sqrt(survey.n / once.n), spread.df).scaled(area))
+    fresh = difference(others[1], others[0])
+    share = divide(fresh.se**2, fresh.se**2 + repeats.se**2, 0.5)
+    absolute = _blend(repeats, fresh, share)
+    level = whole[0].ratio * areas[0]
     growth = 1 + divide(absolute.value, level)
     scale = np.nan_to_num(growth)
-    kept = paired_difference(
-        subset(before, pairs[0]), subset(after, pairs[1]), (areas[0] * scale[..., None], areas[1]), estimator
-    )
+    kept = paired_difference(before, after, (areas[0] * scale, areas[1]), estimator)
     residual = _blend(kept, difference(others[1], others[0].scaled(scale)), share)
     return Change(absolute, _relative(residual, growth, level))
-
-
-def subset(sample: Sample, transects: IntArray) -> Sample:
-    return Sample(
-        sample.cover[..., transects], sample.length[..., transects], Stations(sample.stations.position[..., transects])
-    )
 
 
 def difference(first: Estimate, second: Estimate) -> Estimate:
@@ -99,4 +100,4 @@ def _blend(first: Estimate, second: Estimate, share: FloatArray) -> Estimate:
 
 def _relative(residual: Estimate, growth: FloatArray, level: FloatArray) -> Estimate:
     """The ratio's SE is that of (after - growth x before), over the area before."""
-    return Estimate(growth - 1, divide(residual.se, level), residual.df)
+    return Estimate(growth - 1, divide(residual.se, level), residual.df.copy())

@@ -4,13 +4,15 @@ Each model gives a kriged site mean and its error variance at the stations actua
 likelihood and a prior weight the models. docs/intervals.md has the method and its limits.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from transectkit._types import FloatArray
-from transectkit.estimation._sample import Sample
+from transectkit.estimation._holes import closed_up, holes
+from transectkit.estimation._sample import Sample, divide
 
 LEAST_N, MOST_N = 4, 60
 # Matern kernels as (0 for smoothness 1/2 or 1 for 3/2, range as a share of the axis).
@@ -18,6 +20,10 @@ KERNELS = (*product([0], (0.03, 0.1, 0.3, 1.5)), *product([1], (0.02, 0.05, 0.12
 NUGGETS = (0.001, 0.01, 0.05, 0.25, 2.0)
 # How much of the pattern carries over from one survey to the next.
 PERSISTENCES = (0.5, 0.9, 0.98)
+# A hole among the stations is taken to be as likely a missed transect as a gap in the site.
+IF_MISSED = 0.5
+# A bed that tapers to its end counts for this share of one that ends abruptly.
+TAPERING = 0.3
 
 
 @dataclass(frozen=True)
@@ -62,45 +68,105 @@ HISTORY = Calibration(
     terms=((-0.1, 0.03), (-2.21, -0.16), (1.76, -0.25), (1.16, -0.95)),
 )
 CHANGE = Calibration(
-    kernels=(-0.9, -0.24, 0.15, 2.58, -0.79, 0.33, -0.63, -0.42),
-    nuggets=(0.69, 0.56, -0.86, -0.84, 0.45),
+    kernels=(-0.17, -0.12, 0.24, 0.43, 0.38, -0.59, 0.52, -0.7),
+    nuggets=(0.23, 0.77, -0.35, -0.8, 0.16),
     persistences=(0.0,),
-    power=1.93,
-    terms=((-0.07, -0.01), (-1.32, -1.8), (0.54, -2.0)),
+    power=1.27,
+    terms=((-0.36, 0.26), (-0.33, -0.09), (0.99, -1.64), (0.03, 1.0)),
 )
 
 
 def gaussian_process(sample: Sample) -> tuple[FloatArray, FloatArray]:
     """The correction to the ratio, and the corrected ratio's error variance."""
-    calibration = CHANGE if sample.change_unit is not None else HISTORY if sample.earlier else AREA
+    calibration = CHANGE if sample.compared else HISTORY if sample.earlier else AREA
     likelihood, shifts, variances = evidence(sample)
     weights = calibration.model_weights(likelihood)
-    shift = (weights * shifts).sum(axis=-1) * (sample.change_unit is None)
+    shift = (weights * shifts).sum(axis=-1) * trust(sample)
     modelled = (weights * (variances + (shifts - shift[..., None]) ** 2)).sum(axis=-1)
-    terms = zip(calibration.term_weights(sample.n), [modelled, *allowances(sample)], strict=True)
-    fractions = sample.cover / sample.length
+    unseen = allowances(sample)
+    terms = zip(calibration.term_weights(sample.n), [modelled, *unseen], strict=True)
+    variance = sum(weight * term for weight, term in terms) + IF_MISSED * _if_missed(sample) ** 2
+    fractions = sample.fractions
     shift = np.clip(sample.ratio + shift, fractions.min(axis=-1), fractions.max(axis=-1)) - sample.ratio
-    return shift, sum(weight * term for weight, term in terms) * (
-        np.ptp(fractions, axis=-1) > 1e-12 * np.abs(sample.ratio)
-    )
+    varies = np.ptp(fractions, axis=-1) > 1e-12 * np.abs(sample.ratio)
+    # A bed's end can move although no transect shows any change.
+    return shift, variance * (varies | (unseen[-1] > 0) if sample.compared else varies)
+
+
+def trust(sample: Sample) -> FloatArray:
+    """The share of the models' correction that is made.
+
+    A patch that only a transect or two can meet has no pattern to go by, and correcting for it is biased. So the share
+    rises from 0 to 1 as Kish's (1965) effective number of transects with cover goes from 2 to 4. A change gets none.
+    """
+    if sample.compared:
+        return np.zeros(np.shape(sample.ratio))
+    effective = divide(sample.cover.sum(axis=-1) ** 2, (sample.cover**2).sum(axis=-1), 0.0)
+    return np.clip(effective / 2 - 1, 0, 1)
 
 
 def allowances(sample: Sample) -> list[FloatArray]:
     """Variance for what a few transects cannot show, and so no model fitted to them can."""
     # A sharp step, equally likely anywhere in each gap between transects.
-    steps = ((np.diff(sample.stations.position) * np.diff(sample.residuals)) ** 2).sum(axis=-1) / 12
-    if sample.change_unit is not None:
-        return [steps, np.full(steps.shape, 1e-5) * sample.change_unit**2]
-    surveys = (sample, *sample.earlier)
-    fraction = np.concatenate([np.clip(survey.cover / survey.length, 0, 1) for survey in surveys], axis=-1)
-    position = np.concatenate([survey.stations.position for survey in surveys], axis=-1)
+    steps = ((np.diff(_positions(sample)[0]) * np.diff(sample.residuals)) ** 2).sum(axis=-1) / 12
+    if sample.compared:
+        return [
+            steps,
+            np.full(steps.shape, 1e-5) * sample.change_unit**2,
+            moving_ends(sample.compared) * sample.change_unit**2,
+        ]
+    fraction = np.concatenate([np.clip(survey.fractions, 0, 1) for survey in (sample, *sample.earlier)], axis=-1)
+    position = np.concatenate(_positions(sample), axis=-1)
     if sample.earlier:
         order = np.broadcast_to(position.argsort(axis=-1), fraction.shape)
         fraction, position = np.take_along_axis(fraction, order, axis=-1), np.sort(position)
     gap, between = np.diff(position), (fraction[..., 1:] + fraction[..., :-1]) / 2
-    # Edges that wander within a gap, most where cover is near a half; and patches hidden between bare transects.
-    wandering, hidden = (gap**3 * between * (1 - between)).sum(axis=-1), (gap**2 * (between == 0)).sum(axis=-1)
+    # Edges that wander within a gap, most where cover is near a half.
+    wandering = (gap**3 * between * (1 - between)).sum(axis=-1)
+    # Patches hidden between bare transects, and clearings between full ones.
+    hidden = (gap**2 * ((between == 0) | (between == 1))).sum(axis=-1)
     return [steps, 0.01 * wandering, 0.001 * hidden]
+
+
+def moving_ends(runs: Sequence[Sample]) -> FloatArray:
+    """The variance of the change in fraction that repeat transects miss, when a bed's end moves between two of them.
+
+    An end that is equally likely anywhere in one spacing adds (spacing x step)^2 / 12. Only a step that every survey
+    shows is counted, since one that came or went shows in the change itself.
+    """
+    fractions, length = np.array([run.fractions for run in runs]), np.mean([run.length for run in runs], axis=0)
+    steps = np.abs(np.diff(fractions))
+    # A slope has like steps on either side, and an end has not.
+    beside = np.concatenate([steps[..., 1:2], steps, steps[..., -2:-1]], axis=-1)
+    abrupt = np.maximum(steps - beside[..., :-2] - beside[..., 2:], 0) if runs[0].n > 2 else steps
+    # This is 1 where one side is bare, and falls to 0 as the two sides grow alike.
+    contrast = divide(steps, np.maximum(fractions[..., 1:], fractions[..., :-1]), 0.0)
+    unseen = np.maximum(abrupt * contrast, TAPERING * steps * (contrast == 1))
+    ground = _between(length) / length.sum(axis=-1, keepdims=True)
+    return ((ground * unseen.min(axis=0)) ** 2).sum(axis=-1) / 12
+
+
+def _between(values: FloatArray) -> FloatArray:
+    return (values[..., 1:] + values[..., :-1]) / 2
+
+
+def _holes(sample: Sample) -> FloatArray:
+    if "holes" not in sample.stations.memo:
+        sample.stations.memo["holes"] = holes(sample.stations.position)
+    return sample.stations.memo["holes"]
+
+
+def _positions(sample: Sample) -> list[FloatArray]:
+    """The stations of the survey and of the earlier ones, on an axis without the survey's holes."""
+    own = sample.stations.position
+    return [closed_up(survey.stations.position, own, _holes(sample)) for survey in (sample, *sample.earlier)]
+
+
+def _if_missed(sample: Sample) -> FloatArray:
+    """How far the ratio would move if the holes were ground like that on either side."""
+    residuals = sample.residuals
+    beside = _between(np.concatenate([residuals[..., :1], residuals, residuals[..., -1:]], axis=-1))
+    return (_holes(sample) * beside).sum(axis=-1)
 
 
 def evidence(sample: Sample) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -108,7 +174,7 @@ def evidence(sample: Sample) -> tuple[FloatArray, FloatArray, FloatArray]:
     surveys = (sample, *sample.earlier)
     key = f"gp {[id(survey.stations) for survey in sample.earlier]}"
     if key not in sample.stations.memo:
-        sample.stations.memo[key] = _decompose([survey.stations.position for survey in surveys])
+        sample.stations.memo[key] = _decompose(_positions(sample))
     basis, precision, kriging, spread, half_logdet = sample.stations.memo[key]
     residuals = np.concatenate([survey.residuals for survey in surveys], axis=-1)
     contrasts = residuals[..., None, None, :] @ basis

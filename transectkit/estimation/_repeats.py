@@ -1,56 +1,92 @@
-"""Which transects of two surveys are the same."""
+"""Which transects of two surveys are the same, for many pairs of surveys at once."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from transectkit._types import FloatArray, IntArray
+from transectkit._types import BoolArray, FloatArray, IntArray
+from transectkit.estimation._transect_table import Surveys
 
 MATCH_RULES = ("both", "id", "position", "none")
 # A new draw has the old ids, and puts a few transects near the old ones by luck.
 _LUCK = 0.002
+_MOST_CELLS = 200_000
 
 
-def find_repeats(before: pd.DataFrame, after: pd.DataFrame, match: str, tolerance: float) -> tuple[IntArray, IntArray]:
-    """Row numbers of the repeated transects in each survey, in the first one's order."""
-    column = "planned_m" if before["planned_m"].notna().all() and after["planned_m"].notna().all() else "station_m"
-    old, new = before[column].to_numpy(), after[column].to_numpy()
-    placed = not np.isnan(old + new[0]).any()
-    none = np.empty(0, int)
-    if match == "none":
-        return none, none
-    if match != "position" and (before["transect"] != "").any():
-        first, second = _same_ids(before["transect"].tolist(), after["transect"].tolist())
-    elif placed:
-        apart = np.abs(old[:, None] - new)
-        first = np.flatnonzero(apart.argmin(axis=0)[apart.argmin(axis=1)] == np.arange(len(old)))
-        second = apart.argmin(axis=1)[first]
-    else:
-        return none, none
-    if match == "id" or not placed or not len(first):
-        return first, second
-    spacing = max(np.nanmax([before["axis_m"].iloc[0], np.ptp(np.append(old, new))]), 1.0) / max(len(old), len(new))
-    same = _closer_than_luck(
-        np.abs(old[first] - new[second]), spacing, tolerance, max(len(first), min(len(old), len(new)))
-    )
-    return first[same], second[same]
+def alike(*keys: IntArray, sizes: IntArray) -> Iterator[IntArray]:
+    """The members that agree in every key, few enough at a time that a square matrix of each one's size stays small."""
+    for members in pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).indices.values():
+        step = max(_MOST_CELLS // int(sizes[members].max()) ** 2, 1)
+        yield from np.split(members, np.arange(step, len(members), step))
 
 
-def _same_ids(before: list[str], after: list[str]) -> tuple[IntArray, IntArray]:
-    rows = [pd.Series(range(len(ids)), ids).loc[lambda s: ~s.index.duplicated(keep=False)] for ids in (before, after)]
-    shared = rows[0].index.intersection(rows[1].index, sort=False).drop("", errors="ignore")
-    return rows[0][shared].to_numpy(int), rows[1][shared].to_numpy(int)
+def rows_of(surveys: Surveys, groups: IntArray) -> IntArray:
+    """Row numbers as surveys by transects, for surveys of one size."""
+    return surveys.groups["first"].to_numpy()[groups, None] + np.arange(surveys.groups["n"].iat[groups[0]])
 
 
-def _closer_than_luck(apart: FloatArray, spacing: float, tolerance: float, candidates: int) -> IntArray:
-    """Pairs within the widest distance, up to `tolerance`, that holds more of them than a new draw would."""
-    accepted, reach = 0, -1.0
+def find_repeats(surveys: Surveys, first: IntArray, second: IntArray, match: str, tolerance: float) -> list[IntArray]:
+    """For each pair of surveys, and each transect of the first: the row of its repeat in the second, or -1."""
+    n, ids = surveys.groups["n"].to_numpy(), _id_codes(surveys.rows)
+    found = [np.empty(0, int)] * len(first)
+    for members in alike(n[first], n[second], sizes=np.maximum(n[first], n[second])):
+        before, after = rows_of(surveys, first[members]), rows_of(surveys, second[members])
+        partner, same = _match(surveys.rows, ids, before, after, match, tolerance)
+        for member, rows in zip(members, np.where(same, after[:, :1] + partner, -1), strict=True):
+            found[member] = rows
+    return found
+
+
+def _id_codes(rows: pd.DataFrame) -> IntArray:
+    """A number for each id, with -1 for a blank and -2 for one that a survey has twice."""
+    codes = pd.factorize(rows["transect"])[0]
+    twice = pd.Series(rows["group"].to_numpy() * (codes.max() + 1) + codes).duplicated(keep=False)
+    return np.where(rows["transect"] == "", -1, np.where(twice, -2, codes))
+
+
+def _match(
+    rows: pd.DataFrame, ids: IntArray, before: IntArray, after: IntArray, match: str, tolerance: float
+) -> tuple[IntArray, BoolArray]:
+    """Each earlier transect's candidate among the later ones, and whether it is a repeat."""
+    planned, station = rows["planned_m"].to_numpy(), rows["station_m"].to_numpy()
+    both = np.hstack([before, after])
+    places = np.where(np.isnan(planned[both]).any(axis=1, keepdims=True), station[both], planned[both])
+    placed = ~np.isnan(places).any(axis=1, keepdims=True)
+    old, new = np.hsplit(np.nan_to_num(places), [before.shape[1]])
+
+    apart = np.abs(old[:, :, None] - new[:, None, :])
+    nearest = apart.argmin(axis=2)
+    mutual = np.take_along_axis(apart.argmin(axis=1), nearest, axis=1) == np.arange(old.shape[1])
+    same_id = (ids[before][:, :, None] == ids[after][:, None, :]) & (ids[before] >= 0)[:, :, None]
+    by_id = (ids[before] != -1).any(axis=1, keepdims=True) & (match != "position")
+    partner = np.where(by_id, same_id.argmax(axis=2), nearest)
+    candidate = np.where(by_id, same_id.any(axis=2), mutual & placed)
+    if match in ("id", "none"):
+        return partner, candidate & (match == "id")
+
+    axis = np.fmax(rows["axis_m"].to_numpy()[before[:, 0]], np.ptp(places, axis=1))
+    spacing = np.fmax(axis, 1.0) / max(old.shape[1], new.shape[1])
+    distance = np.where(candidate, np.abs(old - np.take_along_axis(new, partner, axis=1)), np.inf)
+    close = _closer_than_luck(distance, spacing, tolerance, min(old.shape[1], new.shape[1]))
+    return partner, np.where(placed, close, candidate)
+
+
+def _closer_than_luck(apart: FloatArray, spacing: FloatArray, tolerance: float, possible: int) -> BoolArray:
+    """Pairs within the widest distance, up to `tolerance`, that holds more of them than a new draw would.
+
+    `apart` is infinite for a transect with no candidate.
+    """
+    candidate = np.isfinite(apart)
+    accepted, reach = np.zeros(len(apart), int), np.full(len(apart), -1.0)
     for limit in [step for step in (0.05, 1.0, 2.5, 5.0, 10.0) if step < tolerance] + [tolerance]:
-        more, chance = int((apart <= limit).sum()) - accepted, min(2 * limit / spacing, 1.0)
-        all_in = accepted + more == len(apart) and accepted >= more
-        if more and (limit == 0.05 or all_in or special.bdtrc(more - 1, candidates - accepted, chance) < _LUCK):
-            accepted, reach = accepted + more, limit
+        within, chance = (candidate & (apart <= limit)).sum(axis=1), np.minimum(2 * limit / spacing, 1.0)
+        more = within - accepted
+        all_in = (within == candidate.sum(axis=1)) & (accepted >= more)
+        unlikely = special.bdtrc(more - 1, possible - accepted, chance) < _LUCK
+        taken = (more > 0) & ((limit == 0.05) | all_in | unlikely)
+        accepted, reach = np.where(taken, within, accepted), np.where(taken, limit, reach)
     # With few transects nothing is beyond luck, but all of them in place is evidence enough.
-    if len(apart) == candidates and apart.max() <= min(tolerance, spacing / 8):
-        reach = tolerance
-    return np.flatnonzero(apart <= reach)
+    in_place = (apart <= np.minimum(tolerance, spacing / 8)[:, None]).sum(axis=1) == possible
+    return candidate & (apart <= np.where(in_place, tolerance, reach)[:, None])

@@ -24,7 +24,7 @@ class Sample:
     """Transects along the last axis, in station order.
 
     `earlier` holds the site's past surveys, the latest first. Where `cover` is a change, `change_unit` is what
-    a change of one whole fraction comes to.
+    a change of one whole fraction comes to, and `compared` holds the surveys that it is the change between.
     """
 
     cover: FloatArray
@@ -32,10 +32,15 @@ class Sample:
     stations: Stations
     earlier: tuple["Sample", ...] = ()
     change_unit: Any = None
+    compared: tuple["Sample", ...] = ()
 
     @property
     def n(self) -> int:
         return self.cover.shape[-1]
+
+    @cached_property
+    def fractions(self) -> FloatArray:
+        return self.cover / self.length
 
     @cached_property
     def ratio(self) -> FloatArray:

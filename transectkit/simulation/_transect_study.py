@@ -24,6 +24,8 @@ from transectkit.tables._forms import TRANSECTS
 from transectkit.tables._hints import Columns, Missing, hints_for
 
 _MODELS_DRAWN = 6
+# Shares of a site that is covered: from the first it may be too full for an interval, and from the second it is.
+_NEARLY_FULL, _FULL = 0.95, 0.99
 _CASE = ["site", "occasion", "amplitude", "n"]
 
 
@@ -103,9 +105,8 @@ def simulate_transects(
     area = with_efficiency(area, _CASE, "true_se_m2")
     if len(change):
         change = _with_false_alarms(with_efficiency(change, [*_CASE, "visit", "pattern", "change"], "true_se_m2"))
-    return Simulation(
-        area, change, _advice(area, change, study), study, seed, [d for r in results for d in r["draws"]], kept
-    )
+    advice = _advice(area, change, study, {model.site: model.site_m2 for model in models})
+    return Simulation(area, change, advice, study, seed, [d for r in results for d in r["draws"]], kept)
 
 
 def _with_false_alarms(change: pd.DataFrame) -> pd.DataFrame:
@@ -114,7 +115,7 @@ def _with_false_alarms(change: pd.DataFrame) -> pd.DataFrame:
     return change.merge(unchanged.rename(columns={"power": "type_i_error", "power_mc": "type_i_error_mc"}), how="left")
 
 
-def _advice(area: pd.DataFrame, change: pd.DataFrame, study: Study) -> pd.DataFrame:
+def _advice(area: pd.DataFrame, change: pd.DataFrame, study: Study, site_m2: dict[str, float]) -> pd.DataFrame:
     """From each site's latest model, with the first amplitude."""
     changes = dict(list(change.groupby(["site", "occasion", "amplitude"]))) if len(change) else {}
     rows = []
@@ -124,7 +125,9 @@ def _advice(area: pd.DataFrame, change: pd.DataFrame, study: Study) -> pd.DataFr
         if not own["true_m2"].any():
             rows.append((site, "The model has no cover, so there is nothing to estimate."))
         else:
-            rows.append((site, _for_area(own, study) + ("" if later is None else _for_change(later, study))))
+            rows.append(
+                (site, _for_area(own, study, site_m2[site]) + ("" if later is None else _for_change(later, study)))
+            )
     return pd.DataFrame(rows, columns=["site", "advice"])
 
 
@@ -132,10 +135,13 @@ def _named(case: Any) -> str:
     return f"{case['design'].upper()} with {case['n']} transects and the {case['variance']} variance"
 
 
-def _for_area(cases: pd.DataFrame, study: Study) -> str:
+def _for_area(cases: pd.DataFrame, study: Study, site_m2: float) -> str:
     """The CV is the one that a survey would report, or the true one if that is worse."""
     cases = cases.assign(cv=cases["true_se_m2"] * np.fmax(1 + cases["se_bias"], 1) / cases["true_m2"])
     honest = cases[cases["coverage"] >= study.confidence - 0.05]
+    cover = cases["true_m2"].iloc[0] / site_m2
+    if cover >= (_NEARLY_FULL if honest.empty else _FULL):
+        return _for_saturated(cases, cover)
     if honest.empty:
         return f"No interval for area can be trusted here: the best covers only {cases['coverage'].max():.0%}."
     # v8 holds on some models by luck and fails on others, so it never wins a tie in effort.
@@ -146,6 +152,16 @@ def _for_area(cases: pd.DataFrame, study: Study) -> str:
     if len(enough):
         return f"For area within a CV of {study.target_cv:.0%}, use {_named(best)}. That gives {result}"
     return f"No case reaches a CV of {study.target_cv:.0%}; try a larger n. The best, {_named(best)}, gives {result}"
+
+
+def _for_saturated(cases: pd.DataFrame, cover: float) -> str:
+    """Error in reading cover can only lower a full transect, so intervals miss by a hair that does not matter."""
+    best = cases.sort_values(["n", "rmse_m2"]).iloc[0]
+    return (
+        f"The site is saturated, with {cover:.1%} cover: {_named(best)} gives its area to within "
+        f"{best['rmse_m2'] / best['true_m2']:.1%} (root mean square error). So near full cover, go by that and not by "
+        "the interval."
+    )
 
 
 def _for_change(cases: pd.DataFrame, study: Study) -> str:

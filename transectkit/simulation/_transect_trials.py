@@ -10,6 +10,7 @@ import numpy as np
 from transectkit._types import FloatArray
 from transectkit.errors import InputError
 from transectkit.estimation._differences import difference, paired_difference
+from transectkit.estimation._outlines import on_one_outline
 from transectkit.estimation._sample import Estimate, Sample, Stations
 from transectkit.estimation._variance import ESTIMATORS, default_variance, estimator_names
 from transectkit.sampling._seeds import stream_for
@@ -214,14 +215,21 @@ class Trial:
             for index, after in enumerate(afters):
                 for visit in study.visits:
                     again = survey(after, first if visit == "repeat" else second, later_noise)
+                    runs, sizes = [sample, again], np.array([[before.site_m2], [after.site_m2]])
+                    if visit == "repeat" and not same_outline(before, after):
+                        runs, sizes, _ = on_one_outline(runs, sizes)
                     for name in names:
                         estimate = (
-                            paired_difference(sample, again, (before.site_m2, after.site_m2), ESTIMATORS[name])
+                            paired_difference(runs[0], runs[1], sizes, ESTIMATORS[name])
                             if visit == "repeat"
                             else difference(ESTIMATORS[name](again).scaled(after.site_m2), areas[name])
                         )
                         record((index, visit, name), estimate, -before.site_m2, after.site_m2)
         return {key: np.concatenate(parts, axis=1) for key, parts in found.items()}
+
+
+def same_outline(before: SiteModel, after: SiteModel) -> bool:
+    return before.site_m2 == after.site_m2 and np.array_equal(before.length, after.length)
 
 
 def survey(model: SiteModel, stations: Stations, noise: FloatArray) -> Sample:
