@@ -52,6 +52,8 @@ def weighted_mean(
     values: FloatArray, length: FloatArray, runs: Sequence[Sample], estimator: Estimator, unit: Any
 ) -> Estimate:
     """A length-weighted mean over repeats. The standard SE is Washington DNR's, from the weighted variance."""
+    # A millionth of the site is rounding in the lengths, which must not test as change.
+    values = np.where(np.abs(values) < 1e-6 * np.expand_dims(unit, -1), 0.0, values)
     estimate = estimator(Sample(values * length, length, runs[0].stations, change_unit=unit, compared=tuple(runs)))
     n = values.shape[-1]
     if estimator.name != "standard" or n < 2:

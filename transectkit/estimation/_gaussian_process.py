@@ -20,8 +20,8 @@ KERNELS = (*product([0], (0.03, 0.1, 0.3, 1.5)), *product([1], (0.02, 0.05, 0.12
 NUGGETS = (0.001, 0.01, 0.05, 0.25, 2.0)
 # How much of the pattern carries over from one survey to the next.
 PERSISTENCES = (0.5, 0.9, 0.98)
-# A hole among the stations is taken to be as likely a missed transect as a gap in the site.
-IF_MISSED = 0.5
+# A hole among the stations may be a missed transect. This is the weight on the squared error if so.
+IF_MISSED = 0.4
 # A bed that tapers to its end counts for this share of one that ends abruptly.
 TAPERING = 0.3
 
@@ -83,26 +83,28 @@ def gaussian_process(sample: Sample) -> tuple[FloatArray, FloatArray]:
     weights = calibration.model_weights(likelihood)
     shift = (weights * shifts).sum(axis=-1) * trust(sample)
     modelled = (weights * (variances + (shifts - shift[..., None]) ** 2)).sum(axis=-1)
-    unseen = allowances(sample)
-    terms = zip(calibration.term_weights(sample.n), [modelled, *unseen], strict=True)
+    terms = zip(calibration.term_weights(sample.n), [modelled, *allowances(sample)], strict=True)
     variance = sum(weight * term for weight, term in terms) + IF_MISSED * _if_missed(sample) ** 2
     fractions = sample.fractions
     shift = np.clip(sample.ratio + shift, fractions.min(axis=-1), fractions.max(axis=-1)) - sample.ratio
-    varies = np.ptp(fractions, axis=-1) > 1e-12 * np.abs(sample.ratio)
-    # A bed's end can move although no transect shows any change.
-    return shift, variance * (varies | (unseen[-1] > 0) if sample.compared else varies)
+    if sample.compared:
+        # A bed can change between transects although none of them shows it.
+        return shift, variance * np.any([run.ratio > 0 for run in sample.compared], axis=0)
+    return shift, variance * (np.ptp(fractions, axis=-1) > 1e-12 * np.abs(sample.ratio))
 
 
 def trust(sample: Sample) -> FloatArray:
     """The share of the models' correction that is made.
 
     A patch that only a transect or two can meet has no pattern to go by, and correcting for it is biased. So the share
-    rises from 0 to 1 as Kish's (1965) effective number of transects with cover goes from 2 to 4. A change gets none.
+    rises from 0 to 1 as the effective number of transects with cover, (sum of cover)^2 / (sum of its squares), goes
+    from 2 to 4. It falls again as holes take up from 10% to 30% of the axis, since closing them joins unlike ground.
+    A change is never corrected.
     """
     if sample.compared:
         return np.zeros(np.shape(sample.ratio))
     effective = divide(sample.cover.sum(axis=-1) ** 2, (sample.cover**2).sum(axis=-1), 0.0)
-    return np.clip(effective / 2 - 1, 0, 1)
+    return np.interp(effective, (2, 4), (0, 1)) * np.interp(_holes(sample).sum(axis=-1), (0.1, 0.3), (1, 0))
 
 
 def allowances(sample: Sample) -> list[FloatArray]:

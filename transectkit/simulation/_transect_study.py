@@ -159,8 +159,8 @@ def _for_saturated(cases: pd.DataFrame, cover: float) -> str:
     best = cases.sort_values(["n", "rmse_m2"]).iloc[0]
     return (
         f"The site is saturated, with {cover:.1%} cover: {_named(best)} gives its area to within "
-        f"{best['rmse_m2'] / best['true_m2']:.1%} (root mean square error). So near full cover, go by that and not by "
-        "the interval."
+        f"{best['rmse_m2'] / best['true_m2']:.1%} (root mean square error, with a bias of "
+        f"{best['bias_m2'] / best['true_m2']:+.1%}). So near full cover, go by that and not by the interval."
     )
 
 
