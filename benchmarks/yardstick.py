@@ -61,6 +61,6 @@ class Surveys:
         """The last year, with a new draw in each year before it."""
         return self.run(length, fractions[-1], earlier=[self.run(length, past) for past in fractions[-2::-1]])
 
-    def twice(self, length, before, after, *, repeat):
-        first = self.run(length, before)
-        return first, self.run(length, after, first.stations if repeat else None, NOISE * np.sqrt(2))
+    def twice(self, length, before, after, *, repeat, noise=NOISE):
+        first = self.run(length, before, noise=noise)
+        return first, self.run(length, after, first.stations if repeat else None, noise * np.sqrt(2))

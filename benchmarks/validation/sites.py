@@ -75,7 +75,9 @@ def unchanged(rng, years):
 
 def layer(shapes):
     """A shape for each site, set side by side."""
-    placed = [shapely.transform(shape, lambda xy, k=k: xy + np.array([5e5, 5e6 + 600 * k])) for k, shape in enumerate(shapes)]
+    placed = [
+        shapely.transform(shape, lambda xy, k=k: xy + np.array([5e5, 5e6 + 600 * k])) for k, shape in enumerate(shapes)
+    ]
     return gpd.GeoDataFrame({"site": [f"s{k:02}" for k in range(len(shapes))]}, geometry=placed, crs=CRS)
 
 
@@ -142,7 +144,9 @@ def area(season, rng):
 
 def area_with_history(season, rng):
     table, truth = season.run(rng, 2)
-    return trials(tk.estimate_area(table, history=True).query("occasion == '2021'"), "area_m2", truth[:, 1], truth[:, 1])
+    return trials(
+        tk.estimate_area(table, history=True).query("occasion == '2021'"), "area_m2", truth[:, 1], truth[:, 1]
+    )
 
 
 def change(season, rng):
@@ -210,8 +214,8 @@ def cells(command, survey, seasons, surveys):
 
 
 CELLS = [
-    *cells("estimate", area, AREAS, 10),
+    *cells("estimate", area, AREAS, 16),
     *cells("estimate", area_with_history, {"history, narrow gaps": Season(narrowing, "narrow gaps", redrawn=True)}, 6),
-    *cells("change", change, CHANGES, 8),
-    *cells("site trend", trend, TRENDS, 6),
+    *cells("change", change, CHANGES, 6),
+    *cells("site trend", trend, TRENDS, 4),
 ]

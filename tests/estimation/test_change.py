@@ -106,3 +106,94 @@ def test_chosen_occasions_and_sites_with_nothing_to_test():
     assert "no cover" in bare["note"]
     with pytest.raises(tk.InputError, match="two occasions"):
         change(survey(1, BEFORE))
+
+
+def repeated(before, after, sites=200, **later):
+    """Repeats by STR of beds that are given as metres of cover at each station."""
+    stations = 1000 * tk.draw_stations("str", 10, replicates=sites, rng=2).ravel()
+    common = {"site": np.repeat(np.arange(sites), 10), "transect": np.tile(np.arange(10), sites), "design": "str"}
+    common |= {"site_m2": 1e5}
+    later = {name: value(stations) if callable(value) else value for name, value in later.items()}
+    return pd.concat(
+        [survey(1, before(stations), stations, **common), survey(2, after(stations), stations, **common | later)]
+    )
+
+
+@pytest.mark.parametrize(("width", "move"), [(100, 30), (40, -45)])
+def test_the_interval_allows_for_an_end_that_moves_between_two_transects(width, move):
+    table = repeated(lambda x: width * (x < 520), lambda x: width * (x < 520 + move))
+    found, plain = (tk.estimate_change(table, variance=name) for name in ("gp", "v2"))
+    assert (found["ci_low_m2"].lt(width * move) & found["ci_high_m2"].gt(width * move)).mean() > 0.95
+    unseen = plain["change_m2"] == 0
+    assert unseen.mean() > 0.4
+    assert plain["note"][unseen].str.contains("moved unseen").all()
+
+
+def test_a_slope_is_not_taken_for_an_end():
+    table = repeated(lambda x: 10 + 0.08 * x, lambda x: 0.9 * (10 + 0.08 * x), sites=30)
+    assert (tk.estimate_change(table)["p_value"] < 0.01).all()
+    assert (tk.estimate_change(table, variance="v2")["note"] == "").all()
+
+
+def test_rounding_is_not_change():
+    assert np.isnan(change(survey(1, BEFORE), survey(2, BEFORE + np.linspace(1e-7, 2e-7, 10)))["p_value"])
+
+
+def bed(x):
+    return 50 + 20 * np.sin(x / 100)
+
+
+OUTLINES = {
+    "widened unevenly": {"length_m": lambda x: 100 + 0.3 * x, "site_m2": 2.5e5},
+    "trimmed": {"length_m": lambda x: 100 - 0.025 * x, "site_m2": 87_500},
+    "tilted, with the same area": {"length_m": lambda x: 75 + 0.05 * x},
+    "longer": {"site_m2": 1.3e5, "axis_m": 1300},
+}
+
+
+@pytest.mark.parametrize("growth", [1, 0.8])
+@pytest.mark.parametrize("outline", OUTLINES)
+def test_a_redrawn_outline_is_not_change_in_the_bed(outline, growth):
+    table = repeated(bed, lambda x: growth * bed(x), sites=40, **OUTLINES[outline])
+    found, truth = tk.estimate_change(table), (growth - 1) * bed(np.arange(1000) + 0.5).sum()
+    assert found["relative"].to_numpy() == pytest.approx(growth - 1)
+    assert found["change_m2"].mean() == pytest.approx(truth, rel=0.02)
+    later = table[table["occasion"] == 2]
+    slopes = tk.estimate_site_trend(pd.concat([table, later.assign(occasion=3)]))["slope_m2"]
+    assert slopes.mean() == pytest.approx(truth / 2, rel=0.02, abs=1e-6)
+
+
+def test_new_transects_on_added_bare_ground_are_not_change():
+    longer = survey(2, np.r_[BEFORE, 0, 0, 0], 50 + 100 * np.arange(13.0), site_m2=130.0, axis_m=1300, design="str")
+    row = change(survey(1, BEFORE, design="str"), longer)
+    assert (row["method"], row["change_m2"]) == ("paired", 0)
+
+
+def test_lost_video_is_not_taken_for_a_redrawn_outline():
+    seen = np.array([1, 0.6, 1, 0.9, 0.7, 1, 1, 0.8, 1, 1])
+    row = change(survey(1, BEFORE), survey(2, 0.9 * BEFORE * seen, length_m=100 * seen))
+    assert row["relative"] == pytest.approx(-0.1)
+
+
+def test_dnrs_comparison_of_fractions_is_an_option(run, tmp_path):
+    length = np.linspace(100, 300, 10)
+    pd.concat([survey(1, BEFORE), survey(2, BEFORE, length_m=length, site_m2=200.0)]).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    run("change", tmp_path / "t.csv", "--compare", "fractions", "--formats", "csv", "-o", tmp_path / "out")
+    expected = np.average(200 * BEFORE / length - BEFORE, weights=100 + length)
+    assert pd.read_csv(tmp_path / "out/change.csv")["change_m2"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("estimate", [tk.estimate_change, tk.estimate_site_trend])
+def test_a_sites_result_does_not_depend_on_the_sites_beside_it(estimate):
+    rng, sites = np.random.default_rng(4), []
+    for site in range(16):
+        years = []
+        for year in (2020, 2021, 2023 + site % 2):
+            moved = STATIONS + 40 * (rng.random(10) < rng.choice([0, 0, 0.3]))
+            own = survey(year, BEFORE * rng.uniform(0.6, 1, 10), moved, site=f"s{site}", site_m2=100.0 + site)
+            years.append(own.assign(design=["str", "srs"][site % 2])[rng.random(10) > rng.choice([0, 0.1])])
+        sites.append(pd.concat(years))
+    together = estimate(pd.concat(sites))
+    pd.testing.assert_frame_equal(together, pd.concat(map(estimate, sites), ignore_index=True))

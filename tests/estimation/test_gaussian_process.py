@@ -73,6 +73,40 @@ def test_the_tampa_yardstick(shared):
     assert width <= 1.45
 
 
+def drawn_on(fraction, design="str", ground=lambda x: x >= 0, replicates=400):
+    """Many surveys of one bed, less the transects that meet no ground, and the bed's area."""
+    station = 1000 * tk.draw_stations(design, 10, replicates=replicates, rng=3)
+    table = pd.DataFrame({"site": np.repeat(np.arange(replicates), 10), "station_m": station.ravel()})
+    table = table.assign(
+        design=design, length_m=100.0, axis_m=1000, cover_m=100 * fraction[station.ravel().astype(int)]
+    )
+    held = ground(np.arange(1000) + 0.5)
+    return table[ground(table["station_m"])].assign(site_m2=100.0 * held.sum()), 100 * fraction[held].sum()
+
+
+@pytest.mark.parametrize("design", ["str", "sys", "grts"])
+@pytest.mark.parametrize("gaps", [(300, 700), (440, 560), (0, 150), (250, 350, 600, 750)])
+def test_a_gap_in_the_site_is_not_filled_with_the_bed_beside_it(gaps, design):
+    narrowing = 0.1 + 0.8 * np.abs(np.arange(1000) / 500 - 1)
+    table, truth = drawn_on(narrowing, design, lambda x: np.searchsorted(gaps, x) % 2 == 0)
+    found = tk.estimate_area(table)
+    assert found["area_m2"].mean() == pytest.approx(truth, rel=0.03)
+    assert (found["ci_low_m2"].lt(truth) & found["ci_high_m2"].gt(truth)).mean() > 0.9
+
+
+@pytest.mark.parametrize("start", [0, 60, 420])
+def test_a_small_patch_is_estimated_without_bias(start):
+    table, truth = drawn_on(np.repeat([0, 0.3, 0], [start, 40, 960 - start]), replicates=1500)
+    found = tk.estimate_area(table)
+    assert (found["area_m2"] - found["design_m2"]).mean() == pytest.approx(0, abs=0.01 * truth)
+
+
+def test_the_interval_allows_that_a_hole_was_a_missed_transect():
+    table, truth = drawn_on(0.1 + 0.8 * np.arange(1000) / 1000)
+    found = tk.estimate_area(table[table["station_m"] // 100 != table["site"] % 10])
+    assert (found["ci_low_m2"].lt(truth) & found["ci_high_m2"].gt(truth)).mean() > 0.93
+
+
 def test_it_is_the_default_where_it_applies_with_the_ratio_beside_it():
     cases = [
         survey(1, 1),

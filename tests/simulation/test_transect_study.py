@@ -64,6 +64,20 @@ def test_real_change_between_two_models_and_the_advice():
     assert "with 40 transects" in result.advice["advice"][0].split("That gives")[0]
 
 
+def test_a_saturated_site_is_told_so_with_its_error():
+    advice = simulate(model(np.ones(1000)), tk.Study("str", 10, "gp", 2000, changes=())).advice["advice"][0]
+    # Noise that is cut off at full cover is a half-normal loss half the time.
+    assert "saturated" in advice
+    assert f"bias of {-0.0125 / np.sqrt(2 * np.pi):+.1%}" in advice
+
+
+def test_a_widened_outline_is_no_real_change():
+    length = np.linspace(100, 400, 1000)
+    table = pd.concat([model(), model(occasion=2).assign(length_m=length, site_m2=1000 * length.mean())])
+    study = tk.Study("str", 10, "v2", 200, noise=0, position_noise=0, changes=(), visits="repeat")
+    assert simulate(table, study).change["rmse_m2"].iloc[-1] == pytest.approx(0, abs=1e-6)
+
+
 def test_results_depend_on_neither_the_workers_nor_the_other_sites():
     distributed = pytest.importorskip("distributed")
     table = pd.concat([model(site="b"), model()])

@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from transectkit._types import FloatArray
-from transectkit.estimation._holes import closed_up, holes
+from transectkit.estimation._holes import closed_up, holes, may_hide_a_hole
 from transectkit.estimation._sample import Sample, divide
 
 LEAST_N, MOST_N = 4, 60
@@ -20,8 +20,8 @@ KERNELS = (*product([0], (0.03, 0.1, 0.3, 1.5)), *product([1], (0.02, 0.05, 0.12
 NUGGETS = (0.001, 0.01, 0.05, 0.25, 2.0)
 # How much of the pattern carries over from one survey to the next.
 PERSISTENCES = (0.5, 0.9, 0.98)
-# A hole among the stations may be a missed transect. This is the weight on the squared error if so.
-IF_MISSED = 0.4
+# The weights on the squared error if a hole was a missed transect after all, and if one went unnoticed.
+IF_MISSED, IF_UNNOTICED = 0.25, 0.2
 # A bed that tapers to its end counts for this share of one that ends abruptly.
 TAPERING = 0.3
 
@@ -84,7 +84,9 @@ def gaussian_process(sample: Sample) -> tuple[FloatArray, FloatArray]:
     shift = (weights * shifts).sum(axis=-1) * trust(sample)
     modelled = (weights * (variances + (shifts - shift[..., None]) ** 2)).sum(axis=-1)
     terms = zip(calibration.term_weights(sample.n), [modelled, *allowances(sample)], strict=True)
-    variance = sum(weight * term for weight, term in terms) + IF_MISSED * _if_missed(sample) ** 2
+    variance = sum(weight * term for weight, term in terms)
+    unnoticed = shift * may_hide_a_hole(sample.stations.position, _holes(sample))
+    variance = variance + IF_MISSED * _if_missed(sample) ** 2 + IF_UNNOTICED * unnoticed**2
     fractions = sample.fractions
     shift = np.clip(sample.ratio + shift, fractions.min(axis=-1), fractions.max(axis=-1)) - sample.ratio
     if sample.compared:

@@ -21,7 +21,10 @@ def stretches(position: FloatArray) -> FloatArray:
 
 
 def holes(position: FloatArray) -> FloatArray:
-    """How much of each stretch is a hole."""
+    """How much of each stretch is a hole: its empty strata, or failing strata, its excess width.
+
+    The strata are taken to be the fewest that hold one station each.
+    """
     found, settled = _wide_stretches(position), np.zeros((*position.shape[:-1], 1), bool)
     n = position.shape[-1]
     for strata in range(n, n + MOST_EMPTY_STRATA + 1):
@@ -29,6 +32,11 @@ def holes(position: FloatArray) -> FloatArray:
         found = np.where(fits & ~settled, empty / strata, found)
         settled = settled | fits
     return found
+
+
+def may_hide_a_hole(position: FloatArray, hole: FloatArray) -> BoolArray:
+    """Stations that keep to no strata, as under GRTS, leave wide stretches by chance. A narrow hole looks like one."""
+    return ~hole.any(axis=-1) & ~_empty_strata(position, position.shape[-1])[1][..., 0]
 
 
 def _empty_strata(position: FloatArray, strata: int) -> tuple[FloatArray, BoolArray]:
