@@ -8,7 +8,6 @@ from transectkit.estimation._differences import difference, paired_difference
 from transectkit.estimation._sample import Stations
 from transectkit.estimation._variance import ESTIMATORS
 
-
 HALVES = ("all", "held-out")
 
 
@@ -16,7 +15,7 @@ def judged(estimate, target, plain, limits=(0, 1)):
     """Share of sites covered, mean coverage, and median width over that of the ideal interval for `plain`."""
     low, high = np.clip(estimate.interval(), *limits)
     coverage = ((low <= target) & (target <= high) & (estimate.se > 0)).mean(axis=1)
-    ideal = 2 * 1.96 * np.sqrt(((plain - target) ** 2).mean(axis=1))
+    ideal = 2 * 1.96 * np.sqrt(((plain - target) ** 2).mean(axis=1) + 1e-24)
     return (
         f"{np.mean(coverage >= 0.9):.1%} | {coverage.mean():.1%} | {np.median((high - low).mean(axis=1) / ideal):.2f}"
     )

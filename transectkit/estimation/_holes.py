@@ -21,7 +21,7 @@ def stretches(position: FloatArray) -> FloatArray:
 
 
 def holes(position: FloatArray) -> FloatArray:
-    """How much of each stretch is a hole: its empty strata, or failing strata, its excess width.
+    """How much of each stretch is a hole: the steps that it skips, or else its empty strata, or else its excess width.
 
     The strata are taken to be the fewest that hold one station each.
     """
@@ -31,7 +31,20 @@ def holes(position: FloatArray) -> FloatArray:
         empty, fits = _empty_strata(position, strata)
         found = np.where(fits & ~settled, empty / strata, found)
         settled = settled | fits
-    return found
+    skipped, even = _skipped_steps(position)
+    return np.where(even, skipped, found)
+
+
+def _skipped_steps(position: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """The length of the whole steps that each stretch skips, and whether the stations keep to one step, as in SYS."""
+    n, length = position.shape[-1], stretches(position)
+    step = np.maximum(np.median(length[..., 1:-1], axis=-1, keepdims=True), 1e-9)
+    steps = length / step
+    whole = np.maximum(steps[..., 1:-1].round(), 1)
+    at_ends = np.floor(np.maximum(steps - STRAYING, 0))
+    skipped = np.concatenate([at_ends[..., :1], whole - 1, at_ends[..., -1:]], axis=-1)
+    even = (np.abs(steps[..., 1:-1] - whole) <= STRAYING).all(axis=-1, keepdims=True)
+    return skipped * step, even & (n > 4) & (skipped.sum(axis=-1, keepdims=True) <= n / 2)
 
 
 def may_hide_a_hole(position: FloatArray, hole: FloatArray) -> BoolArray:
