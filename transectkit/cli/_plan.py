@@ -85,15 +85,22 @@ def allocation(strata: Path, sheet: shared.Sheets, **options: Any) -> Outcome:
 @plan.command(
     short_help="Power to detect a trend.", epilog=shared.example("plan trend --cv 0.07 --years 5 --decline 0.25")
 )
-@click.option("--cv", type=float, required=True, help="CV of a year's estimate, natural variation included.")
+@click.option(
+    "--cv", type=float, required=True, help="CV of a year's estimate. Without --sites, include natural variation."
+)
 @click.option("--years", type=int, default=5, help="Yearly surveys. Default: 5.")
 @click.option("--decline", type=float, default=0.25, help="Share lost over those years. Default: 0.25.")
 @click.option("--alpha", type=float, default=0.10, help="Level of the test. Default: 0.10.")
 @click.option("--one-sided/--two-sided", default=True, help="Default: one-sided.")
+@click.option("--sites", type=int, help="Sites a year, for the power of a rotation's pooled trend.")
+@click.option("--fraction", type=float, help="Share of the sites replaced each year. Default: 0.2.")
+@click.option("--population", type=int, help="Number of sites in the frame, if few.")
+@click.option("--correlation", type=float, help="Between a site's estimates a year apart. Needed with --sites.")
+@click.option("--drift", type=float, help="Share by which that falls each further year. Default: 1 - correlation.")
 @shared.together(_power, _output)
 @runs
 def trend(cv: float, years: int, decline: float, power: float, **test: Any) -> Outcome:
-    """Power, years needed and detectable decline for a straight-line trend."""
+    """Power, years needed and detectable decline for a straight-line trend, with or without rotation."""
     table = tk.plan_trend(cv, years=years, decline=decline, power=power, **test)
     least = table["detectable_decline"][0]
     answer = f"A {abs(decline):.0%} decline over {years} years is detected {table['power'][0]:.0%} of the time. " + (

@@ -13,7 +13,7 @@ from transectkit.cli._run import Outcome, runs
 
 @click.command(
     short_help="Test a trend over years.",
-    epilog=shared.example("trend region/region.csv --alternative decline -o trend"),
+    epilog=shared.example("trend area/estimates.csv --alternative decline -o trend"),
 )
 @click.argument("table", type=shared.PATH)
 @shared.area_value
@@ -24,7 +24,10 @@ from transectkit.cli._run import Outcome, runs
 @shared.together(shared.confidence, shared.table_options, shared.output_options("csv, html"))
 @runs
 def trend(table: Path, value: str, by: str | None, sheet: shared.Sheets, **options: Any) -> Outcome:
-    """Fit and test a straight line through the yearly values in TABLE, such as region.csv or estimates.csv."""
+    """Fit and test a straight line through the yearly values in TABLE, such as estimates.csv.
+
+    It takes years as independent. For a region whose sites rotate, use the region_trend.csv that `region` writes.
+    """
     from transectkit.estimation._trend import yearly_series
     from transectkit.outputs._table_files import Tables
     from transectkit.tables._forms import SERIES

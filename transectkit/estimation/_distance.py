@@ -119,6 +119,7 @@ def estimate_density(
     best = models.iloc[0]
     if best["fit_p_value"] < 0.05:
         note("The detection function fits poorly. Look at its plot for heaping, or truncate further.")
+    _note_size_bias(distance[seen], sightings.size[seen])
     lines = sightings.lines.assign(
         count=np.bincount(sightings.line[seen], sightings.size[seen], count),
         groups=np.bincount(sightings.line[seen], minlength=count),
@@ -138,6 +139,16 @@ def estimate_density(
             "--column visit=NAME."
         )
     return DistanceFit(estimates, models, distance[seen], width, confidence)
+
+
+def _note_size_bias(distance: FloatArray, size: FloatArray) -> None:
+    """If large groups are seen from farther off, the mean size seen is too high (Buckland and others 2001)."""
+    if np.ptp(size) and np.ptp(distance) and stats.spearmanr(distance, size, alternative="greater").pvalue < 0.025:
+        near = size[distance <= np.quantile(distance, 1 / 3)].mean()
+        note(
+            f"Larger groups were seen farther off, so the density may be too high: the mean size is {size.mean():.3g}, "
+            f"but {near:.3g} in the nearest third. A shorter --truncation lessens this."
+        )
 
 
 class _Rate(NamedTuple):
@@ -236,6 +247,10 @@ def _detection_variance(models: pd.DataFrame) -> float:
 
 def _fit(name: str, distance: FloatArray, width: float) -> dict[str, Any]:
     """By maximum likelihood, on distances as shares of the truncation."""
+    # Distances rounded to exactly 0 would reward an endless spike on the line. Each stands for anything up to half the
+    # least distance recorded, so it is put at the middle of that.
+    if distance.any():
+        distance = np.where(distance > 0, distance, distance[distance > 0].min() / 4)
 
     def detected(logs: FloatArray) -> float:
         return float(np.trapezoid(_detection(_STEPS, logs), _STEPS))

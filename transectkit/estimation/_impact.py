@@ -28,6 +28,7 @@ ERROR_TERMS = {
     "times_welch": "times as replicates, with unequal variances",
 }
 _MOST_MIXED_ROWS = 1500
+_MOST_WELCH_EXCESS = 1.25
 
 
 def impact_visits(
@@ -139,14 +140,26 @@ def estimate_impact(
             "With no control site, a change is not shown to be the impact's doing. --impact-sites or --column "
             "treatment=NAME marks the others as controls."
         )
+    elif replicated and not {"all", "sites_welch"} & set(asked):
+        _note_uneven_response(visits)
     return pd.DataFrame(rows).assign(design=design, sites=visits["site"].nunique(), visits=len(visits))
+
+
+def _note_uneven_response(visits: pd.DataFrame) -> None:
+    """One variance for both treatments is too small when the treatment with fewer sites varies more."""
+    common, separate = (_fit(method, visits)["se"] for method in ("sites", "sites_welch"))
+    if separate > _MOST_WELCH_EXCESS * common:
+        note(
+            "The treatment with fewer sites responds more unevenly, so this interval may be too narrow. "
+            "--method sites_welch allows for that."
+        )
 
 
 def _fit(method: str, visits: pd.DataFrame) -> dict[str, float]:
     if method.startswith("mixed"):
         return _mixed(visits, additive=method == "mixed_additive")
     if method.startswith("sites"):
-        means = visits.pivot_table("value", ["impact", "site"], "after").dropna()
+        means = visits.groupby(["impact", "site", "after"])["value"].mean().unstack().dropna()
         changes = means[True] - means[False]
         groups = [
             changes[changes.index.get_level_values("impact") == impact]

@@ -20,10 +20,19 @@ from transectkit.tables._occasions import occasions_of
 from transectkit.tables._read import read
 
 ALTERNATIVES = ("two-sided", "decline", "increase")
-ROTATION_CAUTION = (
-    "If a region's sites rotate, its yearly errors drift, and this test finds false trends far too often. "
-    "Believe one only if the changes at matched sites, in region_change.csv, agree."
-)
+# For a region's totals, by what became of its sites: the note for the run, and that for each row.
+CAUTIONS = {
+    "rotating": (
+        "This test takes years as independent. Where a region's sites rotate they are not, and it finds false trends "
+        "far too often. Use the pooled test that `region` gives, in region_trend.csv or Region.trend.",
+        "not valid if sites rotate: use region_trend.csv",
+    ),
+    "fixed": (
+        "Totals from the same sites each year give a test of those sites only. For the whole region, use "
+        "region_trend.csv or Region.trend.",
+        "it speaks for the surveyed sites only",
+    ),
+}
 _COLUMNS = [
     *("first", "last", "n", "slope", "se", "ci_low", "ci_high", "t", "df", "p_value"),
     *("alternative", "start", "relative", "note"),
@@ -31,7 +40,7 @@ _COLUMNS = [
 
 
 def yearly_series(table: pd.DataFrame, value: str, by: str | None, hints: Hints) -> tuple[str, pd.DataFrame]:
-    """The name of the grouping column, and rows of group, year and value."""
+    """The name of the grouping column, and rows of group, year, value and `panel`: a key of CAUTIONS, or ''."""
     reading = read(table, SERIES, hints, values=[value], groups=[by])
     if not reading.has("occasion", "year", "date", "visit"):
         reading.column("occasion")
@@ -56,7 +65,12 @@ def yearly_series(table: pd.DataFrame, value: str, by: str | None, hints: Hints)
             f"{reading.source} has two rows for '{names[twice.argmax()]}' on one occasion. Keep one, or name the "
             "groups with --by."
         )
-    series.attrs["rotating"] = reading.has("adjusted_m2")
+    if reading.has("new_sites"):
+        rotating = pd.Series(reading.numbers("new_sites") > 0).groupby(names).transform("any")
+        series["panel"] = np.where(rotating, "rotating", "fixed")
+    else:
+        # A region's totals that do not say whether their sites changed.
+        series["panel"] = "rotating" if reading.has("adjusted_m2", "pooled_m2") else ""
     return (str(column) if by else role) or "group", series
 
 
@@ -76,8 +90,8 @@ def estimate_trend(
 
     `alternative` is 'two-sided', 'decline' or 'increase'; the interval is always two-sided. `relative` is the
     yearly slope over `start`, the fitted value in the first year. The test takes years as independent.
-    Totals from a rotating panel are not, and for them its p-value is too small. `columns`, `missing` and `day_first`
-    are as for `estimate_area`.
+    Totals from a rotating panel are not: for them its p-value is too small, `note` says so, and `Region.trend` has the
+    test to use. `columns`, `missing` and `day_first` are as for `estimate_area`.
     """
     if alternative not in ALTERNATIVES:
         raise InputError(f"--alternative must be one of {', '.join(ALTERNATIVES)}.")
@@ -90,8 +104,10 @@ def estimate_trend(
     if (trends["n"] < 3).all():
         raise InputError(f"{source_of(table, 'The table')}: a trend needs three or more years with a value.")
     note_each("Years with no value are left out for", series["group"][series["value"].isna()].unique())
-    if series.attrs["rotating"]:
-        note(ROTATION_CAUTION)
+    for panel, (caution, remark) in CAUTIONS.items():
+        if (affected := trends[name].isin(series["group"][series["panel"] == panel])).any():
+            trends.loc[affected, "note"] = (trends["note"][affected] + "; " + remark).str.removeprefix("; ")
+            note(caution)
     return trends
 
 

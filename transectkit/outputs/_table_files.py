@@ -33,7 +33,6 @@ def write_files(result: Any, folder: Path, formats: set[str]) -> None:
 
 def _as_tables(result: Any) -> Tables:
     if hasattr(result, "totals"):
-        return Tables(
-            {"region": result.totals, "region_change": result.changes}, lambda pages: pages.region_page(result)
-        )
+        tables = {"region": result.totals, "region_change": result.changes, "region_trend": result.trend}
+        return Tables(tables, lambda pages: pages.region_page(result))
     return Tables({"density": result.estimates, "detection": result.models}, lambda pages: pages.distance_page(result))

@@ -7,12 +7,14 @@ import pandas as pd
 
 from transectkit._style import BLUE, GREY, SERIES, SKY, VERMILION
 from transectkit._text import area_label, area_scale, area_text, rounded
-from transectkit.estimation._trend import ROTATION_CAUTION
+from transectkit.estimation._region_trend import TWO_QUESTIONS
+from transectkit.estimation._trend import CAUTIONS
 from transectkit.report._page import Page
 from transectkit.report._tables import (
     IMPACT_COLUMNS,
     REGION_CHANGE_COLUMNS,
     REGION_COLUMNS,
+    REGION_TREND_COLUMNS,
     for_reading,
     without_lone_stratum,
 )
@@ -60,40 +62,55 @@ def rotation_page(rotation: Any) -> Page:
 
 def region_page(region: Any) -> Page:
     page, totals, level = Page("Regional totals"), region.totals, f"{100 * region.confidence:g}%"
+    several_years = len(region.changes) > 0
     for last in totals[totals["stratum"] == "total"].dropna(subset="area_m2").tail(1).itertuples():
-        limits = f"{area_text(last.ci_low_m2)} to {area_text(last.ci_high_m2)}"
-        page.text(
-            f"The region's total {f'in {last.occasion} ' * bool(last.occasion)}is {area_text(last.area_m2)} ({level} "
-            f"interval {limits}).",
-            lead=True,
-        )
+        when = f"in {last.occasion} " if last.occasion else ""
+        lead = f"The region's total {when}is {_with_limits(last.area_m2, last.ci_low_m2, last.ci_high_m2, level)}"
+        if several_years:
+            pooled = _with_limits(last.pooled_m2, last.pooled_ci_low_m2, last.pooled_ci_high_m2, level)
+            lead += f" from that survey alone, and {pooled} with all the years pooled"
+        page.text(f"{lead}.", lead=True)
     totals = without_lone_stratum(totals)
     strata = list(totals.groupby("stratum", sort=False))[::-1]
-    with _panels(
-        page, f"Totals with {level} intervals. Open circles are adjusted by the next year's sites.", len(strata)
-    ) as panels:
+    with _panels(page, f"Totals with {level} intervals.", len(strata)) as panels:
         for panel, (name, rows) in zip(panels, strata, strict=False):
-            panel.vlines(
-                rows["occasion"], rows["ci_low_m2"] / area_scale(), rows["ci_high_m2"] / area_scale(), color=BLUE
-            )
-            panel.plot(rows["occasion"], rows["area_m2"] / area_scale(), "o", color=BLUE)
-            moved = rows[rows["adjusted_m2"] != rows["area_m2"]]
-            panel.plot(moved["occasion"], moved["adjusted_m2"] / area_scale(), "o", color=VERMILION, mfc="none")
-            panel.set(title=name[:40], ylabel=f"Area ({area_label()})", ylim=(0, None))
-            panel.tick_params(axis="x", labelrotation=90 * (len(rows) > 6))
+            at = np.arange(len(rows))
+            if several_years:
+                _draw_totals(panel, at - 0.12, rows[["area_m2", "ci_low_m2", "ci_high_m2"]], GREY, "each year alone")
+            columns = ["pooled_m2", "pooled_ci_low_m2", "pooled_ci_high_m2"]
+            _draw_totals(panel, at + 0.12 * several_years, rows[columns], BLUE, "pooled")
+            panel.set(title=name[:40], ylabel=f"Area ({area_label()})", xlim=(-0.5, len(rows) - 0.5), ylim=(0, None))
+            panel.set_xticks(at, rows["occasion"], rotation=90 * (len(rows) > 6))
+        if several_years:
+            panels[0].legend()
     page.table(for_reading(totals, REGION_COLUMNS))
-    if len(region.changes):
+    if several_years:
         page.heading("Change")
         page.table(for_reading(without_lone_stratum(region.changes), REGION_CHANGE_COLUMNS))
+    if len(region.trend):
+        page.heading("Trend")
+        page.text(f"The slope is the yearly change in the pooled total. {TWO_QUESTIONS}")
+        page.table(for_reading(without_lone_stratum(region.trend), REGION_TREND_COLUMNS))
     page.heading("Methods")
+    change = {"ratio": "the ratio of the matched sites' sums", "slope": "the slope through the origin on matched sites"}
     page.text(
         "Following Skalski (2003), census strata were summed, linear strata expanded by their length of shore, and "
-        "ratio strata by their area. Variances hold both the sampling of sites and the error within them. Adjusted "
-        "totals weigh the sites rotated out against a regression on the next year's matched sites. Relative change is "
-        "the slope through the origin on matched sites. Intervals are Student's t, with Satterthwaite's degrees of "
-        "freedom."
+        "ratio strata by their area. Variances hold both the sampling of sites and the error within them. Pooled "
+        "totals draw on every year's sites by generalised least squares, so those of past years move when a year is "
+        "added. Adjusted totals are Skalski's, from the next year's matched sites. Relative change is "
+        f"{change[region.change_method]}. Intervals are Student's t, with Satterthwaite's degrees of freedom."
     )
     return page
+
+
+def _with_limits(area: float, low: float, high: float, level: str) -> str:
+    return f"{area_text(area)} ({level} interval {area_text(low)} to {area_text(high)})"
+
+
+def _draw_totals(panel: Any, at: Any, totals: pd.DataFrame, colour: str, label: str) -> None:
+    area, low, high = totals.to_numpy(float).T / area_scale()
+    panel.vlines(at, low, high, color=colour)
+    panel.plot(at, area, "o", color=colour, ms=4, label=label)
 
 
 def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
@@ -107,6 +124,9 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
         f"{rounded(first['p_value'], 2) or 'none'}, {sides}).",
         lead=True,
     )
+    for kind, (caution, _) in CAUTIONS.items():
+        if (series["panel"] == kind).any():
+            page.text(caution, lead=True)
     with _panels(page, "Yearly values, and the fitted line.", len(tested)) as panels:
         for panel, (_, trend) in zip(panels, tested.iterrows(), strict=False):
             own = series[series["group"] == trend[name]].dropna().sort_values("year")
@@ -122,8 +142,6 @@ def trend_page(trends: pd.DataFrame, series: pd.DataFrame, value: str) -> Page:
     page.text(
         "The slope is by least squares on the yearly values, with a t test on n - 2 degrees of freedom (Skalski 2003)."
     )
-    if name == "stratum":
-        page.text(ROTATION_CAUTION, lead=True)
     return page
 
 

@@ -54,7 +54,12 @@ QUADRAT_CASE_COLUMNS = (
 )
 
 
-REGION_COLUMNS = ("stratum", "occasion", "n", "area_m2", *_INTERVAL, "adjusted_m2", "adjusted_se_m2", "note")
+_POOLED = ("pooled_m2", "pooled_se_m2", "pooled_ci_low_m2", "pooled_ci_high_m2")
+REGION_COLUMNS = ("stratum", "occasion", "n", "area_m2", *_INTERVAL, *_POOLED, "adjusted_m2", "note")
+REGION_TREND_COLUMNS = (
+    *("stratum", "first", "last", "slope_m2", *_INTERVAL, "relative"),
+    *("p_value", "long_run_p_value", "note"),
+)
 REGION_CHANGE_COLUMNS = ("stratum", "before", "after", "n", "relative", "change_m2", *_INTERVAL, "p_value", "note")
 IMPACT_COLUMNS = ("design", "method", "estimate", "se", "ci_low", "ci_high", "df", "p_value", "error_term", "note")
 

@@ -1,0 +1,209 @@
+"""Cells for `region`, `trend`, `impact` and `distance`, on synthetic populations."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import transectkit as tk
+from benchmarks.validation.cells import Cell, Trial
+
+YEARS = np.arange(2019, 2025)
+
+
+def coast(rng, sites=120, *, spread=0.0, occupied=1.0, saturated=False, own_trends=0.0, swings=0.0, loss=0.03):
+    """Each site's size, and its true area in each year. Beds wander by about 8% a year."""
+    size = 1e5 * rng.uniform(0.5, 1.5, sites)
+    cover = rng.beta(20, 1, sites) if saturated else rng.beta(1.5, 3, sites)
+    size *= rng.lognormal(0, spread, sites)
+    cover *= rng.random(sites) < occupied
+    steps = rng.normal(-loss, 0.08, (sites, len(YEARS))) + rng.normal(0, own_trends, (sites, 1))
+    growth = np.exp(steps.cumsum(axis=1) + rng.normal(0, swings, len(YEARS)))
+    return size, size[:, None] * np.minimum(cover[:, None] * growth, 1)
+
+
+def programme(rng, *, n=30, method="linear", scheme="rotating", fraction=None, missed=0.0, skip=(), core=0, **beds):
+    """A region's estimate from a drawn schedule and six seasons, and its true total in each year surveyed."""
+    size, truth = coast(rng, **beds)
+    frame = pd.DataFrame({"site": [f"s{k}" for k in range(len(size))]})
+    if method == "ratio":
+        frame["site_m2"] = size
+    largest = frame["site"][np.argsort(-size)[:core]]
+    rotation = tk.plan_rotation(
+        frame, n, YEARS, scheme=scheme, fraction=fraction, core=largest, rng=rng.integers(2**31)
+    )
+    visits = rotation.schedule[~rotation.schedule["occasion"].isin(skip)]
+    visits = visits[rng.random(len(visits)) >= missed]
+    site = pd.Index(frame["site"]).get_indexer(visits["site"])
+    area = truth[site, visits["occasion"] - YEARS[0]] * rng.normal(1, 0.1, len(visits))
+    estimates = visits.drop(columns="status").assign(area_m2=area, se_m2=0.1 * area, site_m2=size[site])
+    strata = rotation.strata.assign(method="census") if method == "census" else rotation.strata
+    return tk.estimate_region(estimates, strata), pd.Series(truth.sum(axis=0), YEARS).drop(list(skip))
+
+
+def _trials(table, columns, truths, scales):
+    rows = table.query("stratum == 'total'")[[*columns, "note"]].to_numpy()
+    return [Trial(*row[:3], truth, scale, row[3]) for row, truth, scale in zip(rows, truths, scales, strict=True)]
+
+
+def region_trials(region, truth):
+    """Each of the region's figures, by the name of its cells. A slope's bias is over the whole span."""
+    span = truth.index[-1] - truth.index[0]
+    slope = np.polyfit(truth.index, truth, 1)[0]
+    return {
+        "total": _trials(region.totals, ["area_m2", "ci_low_m2", "ci_high_m2"], truth, truth),
+        "pooled total": _trials(region.totals, ["pooled_m2", "pooled_ci_low_m2", "pooled_ci_high_m2"], truth, truth),
+        "change": _trials(region.changes, ["change_m2", "ci_low_m2", "ci_high_m2"], np.diff(truth), truth[:-1]),
+        "trend": _trials(region.trend, ["slope_m2", "ci_low_m2", "ci_high_m2"], [slope], [truth.mean() / span]),
+    }
+
+
+def region_survey(figure, options, rng):
+    return region_trials(*programme(rng, **options))[figure]
+
+
+def long_run_survey(rng):
+    """The region swings from year to year about a level that does not change."""
+    region, truth = programme(rng, swings=0.06, loss=0.08**2 / 2)
+    columns = ["slope_m2", "long_run_ci_low_m2", "long_run_ci_high_m2"]
+    return _trials(region.trend, columns, [0.0], [truth.mean() / 5])
+
+
+def trend_of_sites(rng, years=YEARS, skew=0.1, blank=0.0):
+    """Twenty sites, each with a line of its own and independent errors."""
+    slopes = rng.uniform(-40, 40, 20)
+    line = 1000 + slopes[:, None] * (years - years.mean())
+    area = line * rng.lognormal(-(skew**2) / 2, skew, line.shape)
+    area[:, 1:-2][rng.random(area[:, 1:-2].shape) < blank] = np.nan
+    table = pd.DataFrame(
+        {"site": np.arange(20).repeat(len(years)), "year": np.tile(years, 20), "area_m2": area.ravel()}
+    )
+    found = tk.estimate_trend(table)
+    return [
+        Trial(row.slope, row.ci_low, row.ci_high, truth, 1000 / np.ptp(years), row.note)
+        for row, truth in zip(found.itertuples(), slopes, strict=True)
+    ]
+
+
+def trend_of_region(rng, scheme):
+    region, truth = programme(rng, scheme=scheme)
+    slope = np.polyfit(truth.index, truth, 1)[0]
+    return _trials(tk.estimate_trend(region.totals), ["slope", "ci_low", "ci_high"], [slope], [truth.mean() / 5])
+
+
+def impact_survey(rng, impacts=4, controls=4, times=3, missed=0.0, response=0.5, impact_response=None, counts=False):
+    """The impact takes 3 from a mean of 20. Sites differ, and so do times and each site's own response."""
+    site, time = (grid.ravel() for grid in np.mgrid[: impacts + controls, : 2 * times])
+    hit, after = site < impacts, time >= times
+    own_sd = np.where(np.arange(impacts + controls) < impacts, impact_response or response, response)
+    mean = 20 + rng.normal(0, 2, site.max() + 1)[site] + rng.normal(0, 1, 2 * times)[time] - 3 * hit * after
+    mean += rng.normal(0, own_sd, (2, len(own_sd)))[1 * after, site]
+    value = rng.poisson(mean * rng.gamma(3, 1 / 3, len(site))) if counts else mean + rng.normal(0, 1, len(site))
+    table = pd.DataFrame(
+        {
+            "site": site,
+            "occasion": 2015 + time,
+            "period": np.where(after, "after", "before"),
+            "treatment": np.where(hit, "impact", "control"),
+            "shoots": value,
+        }
+    )
+    row = tk.estimate_impact(table[rng.random(len(table)) >= missed], "shoots").iloc[0]
+    return Trial(row["estimate"], row["ci_low"], row["ci_high"], -3.0, 20.0, row["error_term"])
+
+
+def distance_survey(rng, lines=20, density=8e-4, shoulder=False, evenness=10.0, groups=False, heaped=False):
+    """Objects lie within 40 m of lines of about 500 m, and their density varies from line to line."""
+    lengths = rng.uniform(300, 700, lines)
+    line = np.repeat(np.arange(lines), rng.poisson(density * 80 * lengths * rng.gamma(evenness, 1 / evenness, lines)))
+    distance = rng.uniform(0, 40, len(line))
+    size = 1 + rng.poisson(2 if groups else 0, len(line))
+    # Large groups are seen from farther off.
+    reach = 10 * (size / 3) ** 0.8 if groups == "seen farther" else 10
+    chance = -np.expm1(-((distance / 12) ** -5)) if shoulder else np.exp(-((distance / reach) ** 2) / 2)
+    seen = rng.random(len(line)) < chance
+    found = pd.DataFrame({"transect": line, "distance_m": distance, "size": size})[seen]
+    if heaped:
+        found["distance_m"] = 5 * (found["distance_m"] / 5).round()
+    table = pd.DataFrame({"transect": np.arange(lines), "length_m": lengths}).merge(found, how="left")
+    row = tk.estimate_density(table, truncation=27.5 if heaped else 25).estimates.iloc[0]
+    return Trial(row["estimate"], row["ci_low"], row["ci_high"], density * (3 if groups else 1))
+
+
+_ALL = ("total", "pooled total", "change", "trend")
+_POOLED = ("pooled total", "trend")
+_TOO_NARROW = "so skewed|sampled sites have cover"
+# The trouble, the figures that it bears on, how it is made, and the warning that names it.
+_REGIONS = [
+    ("a fifth rotated", _ALL, {}, None),
+    ("ratio stratum", _ALL, {"method": "ratio"}, None),
+    ("census with sites missed", _ALL, {"method": "census", "sites": 20, "n": 20, "missed": 0.1}, None),
+    ("core sites, missed sites and a missed year", _ALL, {"core": 5, "missed": 0.1, "skip": [2021]}, None),
+    ("sites that return", _POOLED, {"sites": 40, "n": 20, "fraction": 0.4}, None),
+    ("redrawn each year", ("pooled total", "change"), {"scheme": "redrawn"}, None),
+    ("sites with trends of their own", ("trend",), {"own_trends": 0.06}, None),
+    ("saturated beds", ("pooled total",), {"method": "ratio", "saturated": True}, None),
+    ("skewed sites", _ALL, {"spread": 1.2, "n": 15}, "so skewed"),
+    ("sparse beds", _ALL, {"occupied": 0.15, "n": 20}, _TOO_NARROW),
+    ("three sites a year", _ALL, {"n": 3, "fraction": 1 / 3}, "sampled sites have cover"),
+]
+
+CELLS = [
+    Cell("region", f"{figure}, {trouble}", partial(region_survey, figure, options), 100, 0, warning)
+    for trouble, figures, options, warning in _REGIONS
+    for figure in figures
+]
+CELLS += [
+    Cell("region", "long-run trend, with swings between years", long_run_survey, 100),
+    Cell(
+        "trend",
+        "uneven and blank years",
+        partial(trend_of_sites, years=np.array([2010, 2011, 2013, 2016, 2017, 2022]), blank=0.3),
+        30,
+        10,
+    ),
+    Cell("trend", "skewed errors", partial(trend_of_sites, skew=0.7), 30),
+    Cell("trend", "three years", partial(trend_of_sites, years=YEARS[:3]), 30),
+    Cell("trend", "a region's fixed sites", partial(trend_of_region, scheme="fixed"), 50, 0, "surveyed sites only"),
+    Cell("trend", "a region's rotating sites", partial(trend_of_region, scheme="rotating"), 30, 0, "sites rotate"),
+    Cell("impact", "missed visits", partial(impact_survey, missed=0.15), 200),
+    Cell("impact", "two sites a treatment", partial(impact_survey, impacts=2, controls=2), 200),
+    Cell("impact", "one visit a period", partial(impact_survey, times=1), 200),
+    Cell("impact", "skewed counts", partial(impact_survey, counts=True), 200),
+    Cell(
+        "impact",
+        "few impact sites that respond unevenly",
+        partial(impact_survey, impacts=3, controls=9, impact_response=2.0),
+        200,
+        warning="responds more unevenly",
+    ),
+    Cell(
+        "impact",
+        "one site a treatment",
+        partial(impact_survey, impacts=1, controls=1, times=5),
+        200,
+        warning="these sites only",
+    ),
+    Cell("impact", "no control", partial(impact_survey, controls=0), 200),
+    Cell(
+        "impact",
+        "no control, one visit a period",
+        partial(impact_survey, controls=0, impacts=8, times=1),
+        100,
+        warning="no control site",
+    ),
+    Cell("distance", "half-normal", distance_survey, 200),
+    Cell("distance", "a wide shoulder", partial(distance_survey, shoulder=True), 200),
+    Cell("distance", "clumped", partial(distance_survey, evenness=0.7), 200),
+    Cell("distance", "four lines", partial(distance_survey, lines=4, density=3e-3), 200),
+    Cell("distance", "few detections", partial(distance_survey, density=1.3e-4), 200, 0, "detections are few"),
+    Cell("distance", "groups", partial(distance_survey, groups=True), 200),
+    Cell(
+        "distance",
+        "large groups seen farther",
+        partial(distance_survey, groups="seen farther"),
+        100,
+        warning="groups were seen farther",
+    ),
+    Cell("distance", "distances rounded to 5 m", partial(distance_survey, heaped=True), 200, 0, "heaping"),
+]
