@@ -1,5 +1,9 @@
-"""Regional totals on the Tampa sites, and distance surveys of known density."""
+"""Regional totals, change and trend on the Tampa sites, and distance surveys of known density.
 
+Name some of totals, steady, decline and distance to run only those.
+"""
+
+import sys
 import warnings
 
 import numpy as np
@@ -9,55 +13,87 @@ from sightings import DENSITY, sightings
 
 import transectkit as tk
 
+PROGRAMMES = 1000
 warnings.simplefilter("ignore", tk.TransectkitWarning)
-rng = np.random.default_rng(1)
-truth = pd.read_csv(shared_data() / "tampa/true_area.csv").set_axis(["site", "occasion", "site_m2", "true_m2"], axis=1)
-totals = truth.groupby("occasion")["true_m2"].sum().to_numpy()
-print("1,000 programmes of 30 sites a survey, measured with a CV of 0.1; the four surveys that have a next one")
-for method, columns in (("linear", ["site"]), ("ratio", ["site", "site_m2"])):
-    for fraction in (0.2, 0.6):
-        runs = []
-        for seed in range(1000):
-            rotation = tk.plan_rotation(
-                truth[columns].drop_duplicates(), 30, range(1988, 1997, 2), fraction=fraction, rng=seed
-            )
-            visits = rotation.schedule.merge(truth)
-            visits["area_m2"] = visits["true_m2"] * rng.normal(1, 0.1, len(visits))
-            found = tk.estimate_region(visits.assign(se_m2=0.1 * visits["area_m2"]), rotation.strata).totals.query(
-                "stratum == 'total'"
-            )
-            runs.append(
-                (found[["area_m2", "adjusted_m2", "ci_low_m2", "ci_high_m2", "adjusted_se_m2"]].to_numpy().T / totals)[
-                    :, :4
-                ]
-            )
-        first, adjusted, low, high, se = np.array(runs).transpose(1, 0, 2)
-        errors = [np.sqrt(((values - 1) ** 2).mean()) for values in (first, adjusted)]
+TAMPA = pd.read_csv(shared_data() / "tampa/true_area.csv").set_axis(["site", "occasion", "site_m2", "true_m2"], axis=1)
+
+
+def programmes(truth, method="linear", cv=0.1):
+    """Thirty sites a survey, a fifth replaced each time. Yields the total's rows of the three tables."""
+    rng, years = np.random.default_rng(1), sorted(set(truth["occasion"]))
+    frame = truth[["site", "site_m2"] if method == "ratio" else ["site"]].drop_duplicates()
+    for seed in range(PROGRAMMES):
+        rotation = tk.plan_rotation(frame, 30, years, rng=seed)
+        visits = rotation.schedule.merge(truth)
+        area = np.maximum(visits["true_m2"] * rng.normal(1, cv, len(visits)), 0)
+        region = tk.estimate_region(visits.assign(area_m2=area, se_m2=cv * area), rotation.strata)
+        yield [table[table["stratum"] == "total"] for table in (region.totals, region.changes, region.trend)]
+
+
+def stacked(runs):
+    return [pd.concat(tables) for tables in zip(*runs, strict=True)]
+
+
+def coverage(table, truth, prefix=""):
+    return f"coverage {((table[prefix + 'ci_low_m2'] < truth) & (truth < table[prefix + 'ci_high_m2'])).mean():.1%}"
+
+
+def six_years(decline):
+    """The beds of 1996, all shrinking alike."""
+    beds = TAMPA.query("occasion == 1996")
+    return pd.concat(beds.assign(occasion=2020 + k, true_m2=beds["true_m2"] * (1 - decline * k / 5)) for k in range(6))
+
+
+def significant(table, column="p_value"):
+    return f"{(table[column] < 0.05).mean():.1%}"
+
+
+def totals():
+    true = TAMPA.groupby("occasion")["true_m2"].sum()
+    for method in ("linear", "ratio"):
+        found, changes, trend = stacked(programmes(TAMPA, method))
+        yearly = np.tile(true, PROGRAMMES)
+        for column, prefix in (("area_m2", ""), ("pooled_m2", "pooled_"), ("adjusted_m2", None)):
+            errors = found[column] / yearly - 1
+            covered = "" if prefix is None else coverage(found, yearly, prefix)
+            print(f"{method}, {column}: bias {errors.mean():+.1%}, RMSE {np.sqrt((errors**2).mean()):.1%} {covered}")
+        print(f"{method}, change: {coverage(changes, np.tile(np.diff(true), PROGRAMMES))}")
+        print(f"{method}, slope: {coverage(trend, np.polyfit(true.index, true, 1)[0])}", flush=True)
+
+
+def steady():
+    for cv in (0.1, 0.3):
+        runs = list(programmes(six_years(0), cv=cv))
+        _, changes, trend = stacked(runs)
+        plain = pd.concat(tk.estimate_trend(run[0]) for run in runs)
         print(
-            f"{method}, {fraction:.0%} replaced: bias {first.mean() - 1:+.1%}, coverage "
-            f"{((low < 1) & (high > 1)).mean():.1%}, RMSE {errors[0]:.1%}; adjusted: bias {adjusted.mean() - 1:+.1%}, "
-            f"RMSE {errors[1]:.1%}, within 2 SE {(np.abs(adjusted - 1) < 2 * se).mean():.1%}",
+            f"No change, site CV {cv}, false alarms at the 5% level: change {significant(changes)}, trend "
+            f"{significant(trend)}, long-run {significant(trend, 'long_run_p_value')}, plain trend {significant(plain)}",
             flush=True,
         )
-print("500 programmes of six years with no change: false alarms of the trend test at the 5% level")
-steady = truth.query("occasion == 1996").drop(columns="occasion")
-for scheme in ("rotating", "fixed", "redrawn"):
-    alarms = []
-    for seed in range(500):
-        visits = tk.plan_rotation(steady[["site"]], 30, range(6), scheme=scheme, rng=seed).schedule.merge(steady)
-        visits["area_m2"] = visits["true_m2"] * np.random.default_rng(seed).normal(1, 0.1, len(visits))
-        alarms.append(
-            tk.estimate_trend(visits.groupby("occasion", as_index=False)["area_m2"].mean())["p_value"][0] < 0.05
-        )
-    print(f"{scheme}: {np.mean(alarms):.1%}")
-print("1,000 distance surveys of about 200 detections")
-for model in ("half-normal", "hazard-rate"):
-    for fitted in (model, None):
-        found = pd.concat(
-            tk.estimate_density(sightings(model, rng), model=fitted, truncation=25).estimates[:1] for _ in range(1000)
-        )
-        covered = ((found["ci_low"] < DENSITY) & (found["ci_high"] > DENSITY)).mean()
-        print(
-            f"{model}, fitted by {fitted or 'AIC'}: bias {found['estimate'].mean() / DENSITY - 1:+.1%}, coverage "
-            f"{covered:.1%}"
-        )
+
+
+def decline():
+    trend = stacked(programmes(six_years(0.2)))[2]
+    print(f"A 20% decline is found: trend {significant(trend)}, long-run {significant(trend, 'long_run_p_value')}")
+
+
+def distance():
+    rng = np.random.default_rng(1)
+    print("1,000 distance surveys of about 200 detections")
+    for model in ("half-normal", "hazard-rate"):
+        for fitted in (model, None):
+            found = pd.concat(
+                tk.estimate_density(sightings(model, rng), model=fitted, truncation=25).estimates[:1]
+                for _ in range(1000)
+            )
+            covered = ((found["ci_low"] < DENSITY) & (found["ci_high"] > DENSITY)).mean()
+            print(
+                f"{model}, fitted by {fitted or 'AIC'}: bias {found['estimate'].mean() / DENSITY - 1:+.1%}, coverage "
+                f"{covered:.1%}"
+            )
+
+
+for part in (totals, steady, decline, distance):
+    if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+        part()

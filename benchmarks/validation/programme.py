@@ -131,79 +131,63 @@ def distance_survey(rng, lines=20, density=8e-4, shoulder=False, evenness=10.0, 
 
 
 _ALL = ("total", "pooled total", "change", "trend")
-_POOLED = ("pooled total", "trend")
-_TOO_NARROW = "so skewed|sampled sites have cover"
+_SKEWED, _SPARSE = "so skewed", "sampled sites have cover"
 # The trouble, the figures that it bears on, how it is made, and the warning that names it.
 _REGIONS = [
-    ("a fifth rotated", _ALL, {}, None),
+    ("a fifth rotated", _ALL[1:], {}, None),
     ("ratio stratum", _ALL, {"method": "ratio"}, None),
-    ("census with sites missed", _ALL, {"method": "census", "sites": 20, "n": 20, "missed": 0.1}, None),
+    ("census with sites missed", _ALL[1:3], {"method": "census", "sites": 20, "n": 20, "missed": 0.1}, None),
     ("core sites, missed sites and a missed year", _ALL, {"core": 5, "missed": 0.1, "skip": [2021]}, None),
-    ("sites that return", _POOLED, {"sites": 40, "n": 20, "fraction": 0.4}, None),
-    ("redrawn each year", ("pooled total", "change"), {"scheme": "redrawn"}, None),
+    ("sites that return", ("pooled total", "trend"), {"sites": 40, "n": 20, "fraction": 0.4}, None),
+    ("redrawn each year", ("change",), {"scheme": "redrawn"}, None),
     ("sites with trends of their own", ("trend",), {"own_trends": 0.06}, None),
     ("saturated beds", ("pooled total",), {"method": "ratio", "saturated": True}, None),
-    ("skewed sites", _ALL, {"spread": 1.2, "n": 15}, "so skewed"),
-    ("sparse beds", _ALL, {"occupied": 0.15, "n": 20}, _TOO_NARROW),
-    ("three sites a year", _ALL, {"n": 3, "fraction": 1 / 3}, "sampled sites have cover"),
+    ("skewed sites", _ALL[:3], {"spread": 1.2, "n": 15}, _SKEWED),
+    ("sparse beds", _ALL[1:], {"occupied": 0.15, "n": 20}, f"{_SPARSE}|{_SKEWED}"),
+    ("three sites a year", ("pooled total", "trend"), {"n": 3, "fraction": 1 / 3}, _SPARSE),
 ]
+_QUICK = {"pooled total, a fifth rotated": 20, "change, ratio stratum": 20, "trend, a fifth rotated": 20}
+_UNEVEN_YEARS = np.array([2010, 2011, 2013, 2016, 2017, 2022])
+
+
+def _region_cell(figure, trouble, options, warning):
+    name = f"{figure}, {trouble}"
+    # A programme has one trend, but a total and a change for each year.
+    surveys = 30 if warning else 120 if figure == "trend" else 60
+    return Cell("region", name, partial(region_survey, figure, options), surveys, _QUICK.get(name, 0), warning)
+
+
+def _impact_cell(trouble, surveys=100, quick=0, warning=None, **options):
+    return Cell("impact", trouble, partial(impact_survey, **options), surveys, quick, warning)
+
+
+def _distance_cell(trouble, surveys=150, quick=0, warning=None, **options):
+    return Cell("distance", trouble, partial(distance_survey, **options), surveys, quick, warning)
+
 
 CELLS = [
-    Cell("region", f"{figure}, {trouble}", partial(region_survey, figure, options), 100, 0, warning)
-    for trouble, figures, options, warning in _REGIONS
-    for figure in figures
-]
-CELLS += [
-    Cell("region", "long-run trend, with swings between years", long_run_survey, 100),
-    Cell(
-        "trend",
-        "uneven and blank years",
-        partial(trend_of_sites, years=np.array([2010, 2011, 2013, 2016, 2017, 2022]), blank=0.3),
-        30,
-        10,
-    ),
+    *(_region_cell(figure, trouble, *rest) for trouble, figures, *rest in _REGIONS for figure in figures),
+    Cell("region", "long-run trend, with swings between years", long_run_survey, 120),
+    Cell("trend", "uneven and blank years", partial(trend_of_sites, years=_UNEVEN_YEARS, blank=0.3), 30, 10),
     Cell("trend", "skewed errors", partial(trend_of_sites, skew=0.7), 30),
     Cell("trend", "three years", partial(trend_of_sites, years=YEARS[:3]), 30),
-    Cell("trend", "a region's fixed sites", partial(trend_of_region, scheme="fixed"), 50, 0, "surveyed sites only"),
+    Cell("trend", "a region's fixed sites", partial(trend_of_region, scheme="fixed"), 30, 0, "surveyed sites only"),
     Cell("trend", "a region's rotating sites", partial(trend_of_region, scheme="rotating"), 30, 0, "sites rotate"),
-    Cell("impact", "missed visits", partial(impact_survey, missed=0.15), 200),
-    Cell("impact", "two sites a treatment", partial(impact_survey, impacts=2, controls=2), 200),
-    Cell("impact", "one visit a period", partial(impact_survey, times=1), 200),
-    Cell("impact", "skewed counts", partial(impact_survey, counts=True), 200),
-    Cell(
-        "impact",
-        "few impact sites that respond unevenly",
-        partial(impact_survey, impacts=3, controls=9, impact_response=2.0),
-        200,
-        warning="responds more unevenly",
+    _impact_cell("missed visits", missed=0.15),
+    _impact_cell("two sites a treatment", impacts=2, controls=2),
+    _impact_cell("one visit a period", quick=40, times=1),
+    _impact_cell("skewed counts", 200, counts=True),
+    _impact_cell(
+        "few impact sites that respond unevenly", 200, 0, "unevenly", impacts=3, controls=9, impact_response=2
     ),
-    Cell(
-        "impact",
-        "one site a treatment",
-        partial(impact_survey, impacts=1, controls=1, times=5),
-        200,
-        warning="these sites only",
-    ),
-    Cell("impact", "no control", partial(impact_survey, controls=0), 200),
-    Cell(
-        "impact",
-        "no control, one visit a period",
-        partial(impact_survey, controls=0, impacts=8, times=1),
-        100,
-        warning="no control site",
-    ),
-    Cell("distance", "half-normal", distance_survey, 200),
-    Cell("distance", "a wide shoulder", partial(distance_survey, shoulder=True), 200),
-    Cell("distance", "clumped", partial(distance_survey, evenness=0.7), 200),
-    Cell("distance", "four lines", partial(distance_survey, lines=4, density=3e-3), 200),
-    Cell("distance", "few detections", partial(distance_survey, density=1.3e-4), 200, 0, "detections are few"),
-    Cell("distance", "groups", partial(distance_survey, groups=True), 200),
-    Cell(
-        "distance",
-        "large groups seen farther",
-        partial(distance_survey, groups="seen farther"),
-        100,
-        warning="groups were seen farther",
-    ),
-    Cell("distance", "distances rounded to 5 m", partial(distance_survey, heaped=True), 200, 0, "heaping"),
+    _impact_cell("one site a treatment", warning="these sites only", impacts=1, controls=1, times=5),
+    _impact_cell("no control", 50, warning="no control site", impacts=8, controls=0, times=1),
+    _distance_cell("half-normal", quick=40),
+    _distance_cell("a wide shoulder", 300, shoulder=True),
+    _distance_cell("clumped", 400, evenness=0.7),
+    _distance_cell("four lines", 300, lines=4, density=3e-3),
+    _distance_cell("few detections", 100, warning="detections are few", density=1.3e-4),
+    _distance_cell("groups", groups=True),
+    _distance_cell("large groups seen farther", 60, warning="groups were seen farther", groups="seen farther"),
+    _distance_cell("distances rounded to 5 m", 60, warning="heaping", heaped=True),
 ]

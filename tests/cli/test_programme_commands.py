@@ -14,7 +14,29 @@ def test_trend_reads_every_year_that_region_wrote(run, browse, tmp_path):
     trends = pd.read_csv(tmp_path / "trend/trend.csv").set_index("stratum")
     assert trends["n"].tolist() == [6, 6, 6]
     assert trends["slope"]["total"] == pytest.approx(trends["slope"][["narrow", "wide"]].sum())
-    assert "The region's total in 2024" in browse(tmp_path / "region/report.html").inner_text("body")
+    assert trends["note"].str.contains("region_trend.csv").all()
+    report = browse(tmp_path / "region/report.html").inner_text("body")
+    assert ("The region's total in 2024" in report, "own swings" in report) == (True, True)
+
+
+def test_region_finds_the_sample_coasts_decline_and_plan_takes_its_model(run, tmp_path):
+    run(*REGION, "--formats", "csv", "-o", tmp_path)
+    trend = pd.read_csv(tmp_path / "region_trend.csv").set_index("stratum")
+    assert trend.index.tolist() == ["narrow", "wide", "total"]
+    # The synthetic beds were made to shrink by about 4% a year.
+    assert trend["relative"]["total"] == pytest.approx(-0.04, abs=0.005)
+    assert trend["p_value"]["total"] < 1e-6
+    model = ("--correlation", trend["correlation"]["narrow"], "--drift", trend["drift"]["narrow"])
+    alone, pooled = (
+        json.loads(run("plan", "trend", "--cv", 0.1, "--decline", 0.15, *options, "--json").stdout)["results"][0]
+        for options in ((), ("--sites", 15, *model))
+    )
+    assert pooled["power"] > alone["power"] + 0.2
+
+
+def test_skalskis_slope_is_an_option_and_is_named(run, tmp_path):
+    assert "published figures" in run(*REGION, "--change", "slope", "-o", tmp_path).stderr
+    assert "slope through the origin" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_the_area_unit_changes_what_is_shown_and_not_what_is_stored(run, tmp_path):

@@ -52,8 +52,8 @@ def test_leftover_shore_and_measurement_error():
     )
 
 
-def test_relative_change_is_the_slope_through_the_origin():
-    row = tk.estimate_region(estimates(), STRATA).changes.iloc[0]
+def test_skalskis_change_is_the_slope_through_the_origin():
+    row = tk.estimate_region(estimates(), STRATA, change="slope").changes.iloc[0]
     before = np.array(FRINGE[1][1][4:], float)
     (slope,), (squares,), *_ = np.linalg.lstsq(before[:, None], FRINGE[2][1][:7])
     assert (row["relative"], row["relative_se"]) == pytest.approx((slope - 1, np.sqrt(squares / 6 / (before @ before))))
@@ -121,7 +121,8 @@ def test_a_lone_core_site_and_a_bare_stratum_still_give_a_regional_change():
 
 def test_a_negative_eq_38_is_said():
     table = pd.DataFrame({"site": list("abab"), "occasion": [1, 1, 2, 2], "area_m2": [1, 1, 0.1, 1.9], "se_m2": 5})
-    row = tk.estimate_region(table, pd.DataFrame({"stratum": ["all"], "method": "census", "sites": 2})).changes.iloc[0]
+    strata = pd.DataFrame({"stratum": ["all"], "method": "census", "sites": 2})
+    row = tk.estimate_region(table, strata, change="slope").changes.iloc[0]
     assert "negative" in row["note"]
     assert row["se_m2"] == pytest.approx(2 * 0.9)
 

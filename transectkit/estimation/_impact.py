@@ -28,7 +28,7 @@ ERROR_TERMS = {
     "times_welch": "times as replicates, with unequal variances",
 }
 _MOST_MIXED_ROWS = 1500
-_MOST_WELCH_EXCESS = 1.25
+_MOST_WELCH_EXCESS = 1.2
 
 
 def impact_visits(

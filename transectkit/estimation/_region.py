@@ -10,11 +10,11 @@ import pandas as pd
 from transectkit._notebook import as_html
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._pooled_totals import PooledTotals, pool_stratum
-from transectkit.estimation._region_change import CHANGE_METHODS, Visits, change_rows
+from transectkit.estimation._region_change import CHANGE_METHODS, change_rows
 from transectkit.estimation._region_tables import TOTAL, read_site_estimates, read_strata
 from transectkit.estimation._region_trend import sum_over_strata, trend_table
 from transectkit.estimation._sample import Estimate, satterthwaite
-from transectkit.estimation._stratum_totals import Stratum, adjusted_total, stratum_total
+from transectkit.estimation._stratum_totals import Stratum, Visits, adjusted_total, stratum_total
 from transectkit.estimation._weak_strata import note_weak_strata
 from transectkit.tables._account import Accounted, accounted
 from transectkit.tables._forms import SITE_ESTIMATES, SITE_STRATA, STRATA
@@ -125,12 +125,12 @@ def estimate_region(
     totals = [row | _pooled_columns(row, pooled, times, confidence) for row in totals]
     table = _with_intervals(pd.DataFrame(totals, columns=_TOTAL_COLUMNS), "area_m2", confidence, 0)
 
-    changes = [row for pair in pairwise(occasions) for row in change_rows(*pair, known, visits, table, change)]
+    changes = [row for pair in pairwise(occasions) for row in change_rows(*pair, known, visits, totals, change)]
     change_table = _with_intervals(pd.DataFrame(changes, columns=_CHANGE_COLUMNS), "change_m2", confidence, -np.inf)
     undated = "the occasions have no years, so the slope is per survey" if years is None else ""
     trend = trend_table(pooled, times, confidence, undated)
     _note_troubles(table, trend, times)
-    note_weak_strata(known, sites)
+    note_weak_strata(known, visits)
     if change == "slope" and changes:
         note("Skalski's slope finds declines that are not there. Use it only to match published figures.")
     return Region(table, change_table, confidence, trend, change)
@@ -256,5 +256,9 @@ def _joint_df(rows: list[dict[str, Any]]) -> float:
 def _with_intervals(table: pd.DataFrame, column: str, confidence: float, floor: float) -> pd.DataFrame:
     estimate = Estimate(*(table[name].to_numpy(float) for name in (column, "se_m2", "df")))
     low, high = np.maximum(estimate.interval(confidence), floor)
-    tested = {"p_value": estimate.p_value()} if "p_value" in table else {}
+    tested = {}
+    if "p_value" in table:
+        # A change that is known without error is either there or not.
+        unchanged = (estimate.value == 0) | (np.abs(table["relative"].to_numpy(float)) < 1e-9)
+        tested["p_value"] = np.where(estimate.se == 0, 1.0 * unchanged, estimate.p_value())
     return table.assign(ci_low_m2=low, ci_high_m2=high, df=table["df"].replace(np.inf, np.nan), **tested)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from transectkit._types import FloatArray
 from transectkit.estimation._region_tables import TOTAL
 from transectkit.estimation._sample import divide, satterthwaite
-from transectkit.estimation._stratum_totals import Stratum, areal_change, regional_change, relative_change
+from transectkit.estimation._stratum_totals import Stratum, Visits, areal_change, regional_change, relative_change
 
 CHANGE_METHODS = ("ratio", "slope")
-Visits = dict[tuple[str, str], pd.DataFrame]
 Row = dict[str, Any]
 
 _LEAST_CHANCE_MATCHES = 5
@@ -18,30 +18,35 @@ _NO_VISITS = pd.DataFrame({"area": [], "variance": [], "size": []})
 
 
 def change_rows(
-    before: str, after: str, strata: dict[str, Stratum], visits: Visits, totals: pd.DataFrame, method: str
+    before: str, after: str, strata: dict[str, Stratum], visits: Visits, totals: list[Row], method: str
 ) -> list[Row]:
     """A row for each stratum, and one for the total."""
-    start, end = (totals[totals["occasion"] == occasion].set_index("stratum") for occasion in (before, after))
+    start, end = (
+        {row["stratum"]: row for row in totals if row["occasion"] == occasion} for occasion in (before, after)
+    )
     rows: list[Row] = []
     for name, stratum in strata.items():
         first, second = (visits.get((name, occasion), _NO_VISITS) for occasion in (before, after))
-        matched = first.index.intersection(second.index)
-        enough = len(matched) >= 2 and first["area"][matched].any()
+        kept = first.index.isin(second.index)
+        matched = first.index[kept]
+        enough = len(matched) >= 2 and first["area"].to_numpy()[kept].any()
         if first.empty or second.empty:
             row: Row = {"note": "no change is given, since no site was surveyed in one of the years"}
         elif method == "slope" and enough:
-            row = _slope_change(first["area"][matched], second["area"][matched], start.loc[name])
+            row = _slope_change(first["area"][matched], second["area"][matched], start[name])
         # The few sites that two fresh draws happen to share say less than the two whole samples.
         elif enough and len(matched) >= min(_LEAST_CHANCE_MATCHES, len(first) / 2, len(second) / 2):
-            row = _ratio_change(stratum, first, second.loc[matched], start.loc[name])
+            row = _ratio_change(stratum, first, second.loc[matched], start[name])
         else:
-            row = _difference_of_totals(start.loc[name], end.loc[name])
+            row = _difference_of_totals(start[name], end[name])
         rows.append({"stratum": name, "n": len(matched)} | row)
-    total = {"stratum": TOTAL, "n": sum(row["n"] for row in rows)} | _total(rows, start.loc[list(strata)], method)
+    total = {"stratum": TOTAL, "n": sum(row["n"] for row in rows)} | _total(
+        rows, [start[name] for name in strata], method
+    )
     return [row | {"before": before, "after": after} for row in (*rows, total)]
 
 
-def _ratio_change(stratum: Stratum, first: pd.DataFrame, second: pd.DataFrame, start: pd.Series) -> Row:
+def _ratio_change(stratum: Stratum, first: pd.DataFrame, second: pd.DataFrame, start: Row) -> Row:
     """The ratio of the matched sites' sums, less 1, times the earlier total. `second` has only the matched sites.
 
     The ratio's variance is Cochran's (1977, chapter 6), with the error within sites that its finite-population
@@ -75,7 +80,7 @@ def _ratio_change(stratum: Stratum, first: pd.DataFrame, second: pd.DataFrame, s
     }
 
 
-def _slope_change(before: pd.Series, after: pd.Series, start: pd.Series) -> Row:
+def _slope_change(before: pd.Series, after: pd.Series, start: Row) -> Row:
     """Eq. 31-34, 37 and 38."""
     relative, relative_variance = relative_change(before.to_numpy(), after.to_numpy())
     change, variance = areal_change(start["area_m2"], start["se_m2"] ** 2, relative, relative_variance)
@@ -90,7 +95,7 @@ def _slope_change(before: pd.Series, after: pd.Series, start: pd.Series) -> Row:
     }
 
 
-def _difference_of_totals(start: pd.Series, end: pd.Series) -> Row:
+def _difference_of_totals(start: Row, end: Row) -> Row:
     """For a lone site, a fresh draw, or matched sites that began bare. The totals are taken as independent."""
     ratio = divide(end["area_m2"], start["area_m2"])
     return {
@@ -104,25 +109,30 @@ def _difference_of_totals(start: pd.Series, end: pd.Series) -> Row:
     }
 
 
-def _joint_df(rows: list[Any]) -> float:
-    parts = [(np.array(row["se_m2"] ** 2), np.array(np.inf if np.isnan(row["df"]) else row["df"])) for row in rows]
+def _joint_df(rows: list[Row]) -> float:
+    parts = [(np.array(row["se_m2"] ** 2), np.array(row["df"])) for row in rows]
     return float(satterthwaite(*parts))
 
 
-def _total(rows: list[Row], start: pd.DataFrame, method: str) -> Row:
+def _column(rows: list[Row], name: str) -> FloatArray:
+    return np.array([row[name] for row in rows], float)
+
+
+def _total(rows: list[Row], start: list[Row], method: str) -> Row:
     if not all("change_m2" in row for row in rows):
         return {"note": "no change is given, since a stratum has none"}
-    found, areas, area_variances = pd.DataFrame(rows), start["area_m2"].to_numpy(), start["se_m2"].to_numpy() ** 2
-    change, variance = found["change_m2"].sum(), (found["se_m2"] ** 2).sum()
+    areas, area_variances = _column(start, "area_m2"), _column(start, "se_m2") ** 2
+    changes, shares = _column(rows, "change_m2"), _column(rows, "relative")
+    change, variance = changes.sum(), (_column(rows, "se_m2") ** 2).sum()
     row = {"change_m2": change, "se_m2": np.sqrt(variance), "df": _joint_df(rows), "note": ""}
-    if not areas.any() or (method == "slope" and found["change_m2"][found["relative"].isna()].any()):
+    if not areas.any() or (method == "slope" and changes[np.isnan(shares)].any()):
         return row | {"note": "no share is given: a stratum began bare"}
     if method == "slope":
-        shares, errors = (found[name].fillna(0).to_numpy() for name in ("relative", "relative_se"))
+        shares, errors = np.nan_to_num([shares, _column(rows, "relative_se")])
         relative, relative_variance = regional_change(areas, area_variances, shares, errors**2)
     else:
         # The delta method, on change / earlier total.
-        relative, covariance = change / areas.sum(), found["covariance_with_start"].sum()
+        relative, covariance = change / areas.sum(), _column(rows, "covariance_with_start").sum()
         relative_variance = (
             variance - 2 * relative * covariance + relative**2 * area_variances.sum()
         ) / areas.sum() ** 2

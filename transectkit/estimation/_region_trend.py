@@ -53,7 +53,7 @@ def trend_table(
         if shared.sum() == 2:
             remarks.append("the long-run test needs three years")
         if not row["se_m2"]:
-            remarks.append("the totals have no error, so the slope is exact")
+            remarks.append("the totals show no error, so the SE is 0")
         if len(strata) == 1 and (persistence := strata[0].persistence):
             row |= {
                 "correlation": np.exp(-persistence.nugget - persistence.drift),

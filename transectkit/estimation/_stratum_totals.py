@@ -8,6 +8,9 @@ import pandas as pd
 
 from transectkit._types import FloatArray
 
+# The sites of each stratum and occasion, indexed by site.
+Visits = dict[tuple[str, str], pd.DataFrame]
+
 
 @dataclass(frozen=True)
 class Stratum:
