@@ -68,7 +68,7 @@ def steady():
         plain = pd.concat(tk.estimate_trend(run[0]) for run in runs)
         print(
             f"No change, site CV {cv}, false alarms at the 5% level: change {significant(changes)}, trend "
-            f"{significant(trend)}, long-run {significant(trend, 'long_run_p_value')}, plain trend {significant(plain)}",
+            f"{significant(trend)}, long-run {significant(trend, 'long_run_p_value')}, plain {significant(plain)}",
             flush=True,
         )
 

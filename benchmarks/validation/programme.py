@@ -184,7 +184,7 @@ CELLS = [
     _impact_cell("no control", 50, warning="no control site", impacts=8, controls=0, times=1),
     _distance_cell("half-normal", quick=40),
     _distance_cell("a wide shoulder", 300, shoulder=True),
-    _distance_cell("clumped", 400, evenness=0.7),
+    _distance_cell("clumped", 1000, evenness=0.7),
     _distance_cell("four lines", 300, lines=4, density=3e-3),
     _distance_cell("few detections", 100, warning="detections are few", density=1.3e-4),
     _distance_cell("groups", groups=True),
