@@ -187,7 +187,7 @@ def test_only_weak_strata_are_called_weak():
 def test_the_plain_trend_test_says_when_it_does_not_suit_a_region():
     areas = np.random.default_rng(10).gamma(9, 10, (20, 4))
     rotating, fixed = (region(rotated(areas, 10, step)).totals for step in (2, 0))
-    for table in (rotating, rotating.drop(columns="new_sites")):
+    for table in (rotating, rotating.drop(columns="new_sites"), rotating.assign(new_sites=NAN)):
         for value in ("area_m2", "pooled_m2"):
             with pytest.warns(tk.TransectkitWarning, match="false trends"):
                 assert tk.estimate_trend(table, value)["note"].str.contains("not valid").all()

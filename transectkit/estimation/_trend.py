@@ -66,7 +66,10 @@ def yearly_series(table: pd.DataFrame, value: str, by: str | None, hints: Hints)
             "groups with --by."
         )
     if reading.has("new_sites"):
-        rotating = pd.Series(reading.numbers("new_sites") > 0).groupby(names).transform("any")
+        new_sites = pd.Series(reading.numbers("new_sites"))
+        # Only a first survey has no count. More blanks come from separate runs, which cannot tell.
+        unknown = new_sites.isna().groupby(names).transform("sum") > 1
+        rotating = (new_sites > 0).groupby(names).transform("any") | unknown
         series["panel"] = np.where(rotating, "rotating", "fixed")
     else:
         # A region's totals that do not say whether their sites changed.

@@ -83,7 +83,8 @@ def region_page(region: Any) -> Page:
             panel.set_xticks(at, rows["occasion"], rotation=90 * (len(rows) > 6))
         if several_years:
             panels[0].legend()
-    page.table(for_reading(totals, REGION_COLUMNS))
+    # The page has room for the intervals, but not for their SEs too.
+    page.table(for_reading(totals, [name for name in REGION_COLUMNS if not name.endswith("se_m2")]))
     if several_years:
         page.heading("Change")
         page.table(for_reading(without_lone_stratum(region.changes), REGION_CHANGE_COLUMNS))
