@@ -39,11 +39,10 @@ class Profile:
         return np.bincount(((middles - start) // step).astype(int), self.cover, count).astype(float)
 
 
-def cover_in_common(first: Profile, second: Profile) -> tuple[float, float]:
-    """Each one's metres of cover on the ground that both saw."""
-    step = max(first.step, second.step)
-    start = step * (min(first.start, second.start) // step)
-    end = max(profile.start + profile.step * len(profile.cover) for profile in (first, second))
-    one, other = (profile.regridded(start, step, int(np.ceil((end - start) / step))) for profile in (first, second))
-    both = ~np.isnan(one + other)
-    return float(one[both].sum()), float(other[both].sum())
+def cover_in_common(profiles: list[Profile]) -> FloatArray:
+    """Each one's metres of cover on the ground that all of them saw."""
+    step = max(profile.step for profile in profiles)
+    start = step * (min(profile.start for profile in profiles) // step)
+    end = max(profile.start + profile.step * len(profile.cover) for profile in profiles)
+    cover = np.array([profile.regridded(start, step, int(np.ceil((end - start) / step))) for profile in profiles])
+    return cover[:, ~np.isnan(cover).any(axis=0)].sum(axis=1)

@@ -63,3 +63,25 @@ def test_the_far_side_of_an_island_counts_as_not_run_but_the_island_does_not():
 def test_a_gap_between_two_runs_was_not_run():
     halves = [tracks(2024, end=-20).assign(segment=1), tracks(2024, start=20).assign(segment=2)]
     assert measure(*halves).transects["unrun_m"].tolist() == pytest.approx([40] * 10, abs=0.1)
+
+
+@pytest.mark.parametrize("fault", [{"start": -80, "end": 20}, {"start": -50}, {"end": -20}, {"poor_below": -50}])
+def test_a_short_repeat_is_no_change(fault):
+    table = measure(tracks(2022), tracks(2023), tracks(2024, **fault)).transects
+    (row,) = tk.estimate_change(table, before=2023, after=2024).itertuples()
+    assert row.change_m2 == pytest.approx(0, abs=100)
+    assert "the ground that every run saw" in row.note
+    assert tk.estimate_site_trend(table)["slope_m2"][0] == pytest.approx(0, abs=100)
+
+
+@pytest.mark.parametrize("unrun", ["unknown", "bare"])
+def test_a_short_repeat_still_shows_a_retreat(unrun):
+    table = measure(tracks(2023), tracks(2024, -80, 20, retreat=8)).transects
+    (row,) = tk.estimate_change(table, unrun=unrun).itertuples()
+    assert (row.change_m2, row.relative) == pytest.approx((-8000, -8 / 60), rel=0.03)
+
+
+def test_short_transects_that_cannot_be_held_to_one_ground_are_warned_of():
+    apart = pd.concat([measure(tracks(2023)).transects, measure(tracks(2024, end=40)).transects], ignore_index=True)
+    assert "measure the occasions together" in tk.estimate_change(apart)["note"][0]
+    assert "can pass for change" in tk.estimate_change(apart, match="none")["note"][0]

@@ -36,6 +36,7 @@ from transectkit.errors import note
     "as DNR does.",
 )
 @shared.history
+@shared.unrun
 @shared.estimate_options
 @runs
 def change(

@@ -114,7 +114,7 @@ unrun = click.option(
     "--unrun",
     type=click.Choice(["unknown", "bare", "alike"]),
     default="unknown",
-    help="The ground that short transects did not reach. Default: unknown, which gives bounds.",
+    help="The ground that short transects did not reach. Default: unknown.",
 )
 estimate_options = together(
     click.option(

@@ -16,6 +16,7 @@ from transectkit.estimation._outlines import COMPARISONS
 from transectkit.estimation._repeats import MATCH_RULES, find_repeats
 from transectkit.estimation._site_trends import TREND_COLUMNS, always_repeated, site_trends
 from transectkit.estimation._transect_table import Surveys, prepare_table
+from transectkit.estimation._unseen_ground import as_if_seen, with_unrun
 from transectkit.tables._account import accounted
 from transectkit.tables._forms import TRANSECTS
 from transectkit.tables._hints import Columns, Hints, Missing, hints_for
@@ -34,6 +35,7 @@ def estimate_change(
     lengths: str = "auto",
     design: str | None = None,
     confidence: float = 0.95,
+    unrun: str = "unknown",
     columns: Columns = None,
     missing: Missing = None,
     day_first: bool | None = None,
@@ -54,12 +56,14 @@ def estimate_change(
     compare
         What is compared on repeats: 'fractions' of each occasion's own outline, as Washington DNR does; 'metres' of
         cover; or 'auto', which keeps to the smaller outline, and takes metres where redrawing it moved their ends.
+    unrun
+        What lies on the ground that short transects did not reach: 'bare'; 'alike', the same as the rest; or
+        'unknown', which compares repeats only on the ground that every run saw.
 
     Other parameters are those of `estimate_area`.
     """
-    surveys = _prepare(
-        table, lengths, design, match, tolerance, compare, hints_for(columns, missing, day_first, (TRANSECTS, table))
-    )
+    _check_pairing(match, tolerance, compare)
+    surveys = _prepare(table, lengths, design, unrun, hints_for(columns, missing, day_first, (TRANSECTS, table)))
     first, second = _to_compare(surveys, as_text(before), as_text(after), source_of(table, "The transect table"))
     choices = chosen_variances(surveys, variance)
     comparisons = Comparisons(surveys, first, second, find_repeats(surveys, first, second, match, tolerance))
@@ -81,6 +85,7 @@ def estimate_site_trend(
     lengths: str = "auto",
     design: str | None = None,
     confidence: float = 0.95,
+    unrun: str = "unknown",
     columns: Columns = None,
     missing: Missing = None,
     day_first: bool | None = None,
@@ -91,9 +96,8 @@ def estimate_site_trend(
     the trend over those occasions: it does not say whether the trend will go on. Parameters are those of
     `estimate_change`.
     """
-    surveys = _prepare(
-        table, lengths, design, match, tolerance, compare, hints_for(columns, missing, day_first, (TRANSECTS, table))
-    )
+    _check_pairing(match, tolerance, compare)
+    surveys = _prepare(table, lengths, design, unrun, hints_for(columns, missing, day_first, (TRANSECTS, table)))
     choices = chosen_variances(surveys, variance)
     series = [groups for groups in _by_site(surveys).values() if len(groups) >= 3]
     if not series:
@@ -102,16 +106,18 @@ def estimate_site_trend(
     return _interleaved([site_trends(surveys, series, rows, names, compare, confidence) for names in choices])
 
 
-def _prepare(
-    table: pd.DataFrame, lengths: str, design: str | None, match: str, tolerance: float, compare: str, hints: Hints
-) -> Surveys:
+def _check_pairing(match: str, tolerance: float, compare: str) -> None:
     if match not in MATCH_RULES:
         raise InputError(f"--match must be one of {', '.join(MATCH_RULES)}, not '{match}'.")
     if compare not in COMPARISONS:
         raise InputError(f"--compare must be one of {', '.join(COMPARISONS)}, not '{compare}'.")
     if not tolerance > 0:
         raise InputError("--tolerance must be a distance above 0.")
-    return with_design(prepare_table(table, lengths, hints), design)
+
+
+def _prepare(table: pd.DataFrame, lengths: str, design: str | None, unrun: str, hints: Hints) -> Surveys:
+    surveys = with_unrun(with_design(prepare_table(table, lengths, hints), design), unrun)
+    return as_if_seen(surveys) if unrun == "alike" else surveys
 
 
 def _by_site(surveys: Surveys) -> dict[str, IntArray]:

@@ -10,10 +10,11 @@ from transectkit._progress import progress
 from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.estimation._area import TOO_SPARSE
 from transectkit.estimation._differences import Change, combined, paired, welch
-from transectkit.estimation._pairs import MOVING_END, add_remarks, ends_overlooked, redrawn, repeats_at
+from transectkit.estimation._pairs import FALSE_CHANGE, MOVING_END, add_remarks, ends_overlooked, redrawn, repeats_at
 from transectkit.estimation._repeats import alike, rows_of
 from transectkit.estimation._sample import Estimate
 from transectkit.estimation._transect_table import Surveys
+from transectkit.estimation._unseen_ground import unseen_shares
 from transectkit.estimation._variance import ESTIMATORS, Estimator
 
 _LEAST_PAIRS = 3
@@ -112,6 +113,8 @@ def _from_repeats(
     if all(others):
         # On a redrawn site, the other transects may lie on ground that only one outline has.
         mixed = ~redrawn(surveys.groups["site_m2"].to_numpy()[np.array([first, second])])
+        # And where ground was missed, only the repeats can be held to the same ground.
+        mixed &= ~_missed_ground(comparisons)[members]
         whole = [surveys.sample(own) for own in (before, after)]
         once = before[partner < 0], after[(after[:, :, None] != partner[:, None, :]).all(axis=2)]
         rest = [surveys.sample(own.reshape(len(members), -1)) for own in once]
@@ -121,12 +124,17 @@ def _from_repeats(
     return change, np.where(usable, method, "welch"), remarks
 
 
+def _missed_ground(comparisons: Comparisons) -> BoolArray:
+    return comparisons.both(unseen_shares(comparisons.surveys)).any(axis=0)
+
+
 def _doubts(comparisons: Comparisons, se: FloatArray, unpaired: BoolArray) -> dict[str, BoolArray]:
     surveys = comparisons.surveys
     n, areas = comparisons.both(surveys.groups["n"]), comparisons.both(surveys.groups["site_m2"])
     covered = comparisons.both(np.bincount(surveys.rows["group"], surveys.rows["cover"] > 0, len(surveys.groups)))
     return {
         "any bed on the ground added or dropped counts as change": unpaired & redrawn(areas),
+        FALSE_CHANGE: unpaired & _missed_ground(comparisons),
         "one transect gives no variance": np.isnan(se) & (n.min(axis=0) == 1),
         "too few transects for this estimator": np.isnan(se) & (n.min(axis=0) > 1),
         "no variation, so no test": (se == 0) & covered.any(axis=0),

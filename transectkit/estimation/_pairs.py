@@ -9,8 +9,10 @@ from transectkit.estimation._gaussian_process import MOST_N, moving_ends
 from transectkit.estimation._outlines import on_one_outline
 from transectkit.estimation._sample import Estimate, Sample
 from transectkit.estimation._transect_table import Surveys
+from transectkit.estimation._unseen_ground import on_common_ground
 from transectkit.estimation._variance import Estimator
 
+FALSE_CHANGE = "short or obscured transects missed part of the ground, which can pass for change"
 MOVING_END = "a bed ends between two transects, and could have moved unseen by more than this variance allows"
 
 
@@ -28,10 +30,13 @@ class Repeats:
 
 def repeats_at(surveys: Surveys, rows: IntArray, compare: str) -> Repeats:
     """`rows` are row numbers in `surveys.rows`, as occasions by sites by transects."""
-    runs = [surveys.sample(own) for own in rows]
+    runs, trimmed, unmatched = on_common_ground(surveys, rows)
     own_areas = surveys.groups["site_m2"].to_numpy()[surveys.rows["group"].to_numpy()[rows[..., 0]]]
     runs, areas, in_metres = on_one_outline(runs, own_areas, compare)
     remarks = {
+        "short or obscured repeats are compared on the ground that every run saw, so change beyond it is "
+        "missed": trimmed,
+        f"{FALSE_CHANGE}: measure the occasions together, to compare the ground that every run saw": unmatched,
         "the repeats' lengths changed, so their metres of cover are compared, and cover on ground that only one run "
         "took in counts as change": in_metres & (compare == "auto"),
         "the change is within the smallest outline": redrawn(own_areas) & ~in_metres & (compare == "auto"),

@@ -7,6 +7,7 @@ import numpy as np
 from transectkit._profiles import Profile, cover_in_common
 from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.errors import InputError
+from transectkit.estimation._sample import Sample
 from transectkit.estimation._transect_table import Surveys
 
 UNRUN = ("unknown", "bare", "alike")
@@ -44,20 +45,27 @@ def extremes(surveys: Surveys) -> tuple[Surveys, Surveys]:
     return replace(surveys, rows=bare), replace(surveys, rows=bare.assign(cover=bare["cover"] + unseen))
 
 
-def on_common_ground(surveys: Surveys, before: IntArray, after: IntArray) -> tuple[FloatArray, FloatArray, BoolArray]:
-    """For pairs of rows: the cover and length to compare, each as (before, after), and which pairs could not be.
+def as_if_seen(surveys: Surveys) -> Surveys:
+    """Ground that is like the rest needs no allowance."""
+    return replace(surveys, rows=surveys.rows.assign(unrun=0.0, unseen=0.0))
 
-    Cover counts only on ground that both runs saw, and length is the whole width, so the rest adds no change.
+
+def on_common_ground(surveys: Surveys, rows: IntArray) -> tuple[list[Sample], BoolArray, BoolArray]:
+    """A run for each occasion of `rows`, the sites where some ground was left out, and those where it could not be.
+
+    Cover counts only on ground that every run saw, and length is the whole width, so the rest adds no change.
     """
-    pairs = np.stack([before, after])
-    cover, length = (surveys.rows[name].to_numpy()[pairs] for name in ("cover", "length"))
-    unseen, texts = unseen_metres(surveys)[pairs], surveys.rows["profile"].to_numpy()
-    unmatched = np.zeros(before.shape, bool)
-    for place in map(tuple, np.argwhere(unseen.any(axis=0))):
-        first, second = (Profile.parse(texts[rows[place]]) for rows in pairs)
-        if first is None or second is None:
-            unmatched[place] = True
-        else:
-            cover[:, *place] = cover_in_common(first, second)
-            length[:, *place] += unseen[:, *place]
-    return np.minimum(cover, length), length, unmatched
+    runs = [surveys.sample(own) for own in rows]
+    unseen = unseen_metres(surveys)[rows]
+    trimmed, unmatched = np.zeros((2, rows.shape[1]), bool)
+    texts = surveys.rows["profile"].to_numpy()
+    for site, transect in np.argwhere(unseen.any(axis=0)):
+        profiles = [profile for text in texts[rows[:, site, transect]] if (profile := Profile.parse(text))]
+        if len(profiles) < len(runs):
+            unmatched[site] = True
+            continue
+        trimmed[site] = True
+        for run, cover, missed in zip(runs, cover_in_common(profiles), unseen[:, site, transect], strict=True):
+            run.length[site, transect] += missed
+            run.cover[site, transect] = min(cover, run.length[site, transect])
+    return runs, trimmed, unmatched
