@@ -74,8 +74,6 @@ TRANSECTS = Form(
             "station_m",
             "planned_m",
             "axis_m",
-            "sampled_m",
-            "sampled_station_m",
             "shallowest",
             "deepest",
             "design",

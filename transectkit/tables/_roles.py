@@ -208,8 +208,6 @@ _MEASUREMENTS = (
     ),
     Role("pooled_m2", "number", "a region's pooled total"),
     Role("new_sites", "number", "how many of a region's sites were not in the survey before"),
-    Role("sampled_m", "number", "the axis's length less any gaps", unit=METRE),
-    Role("sampled_station_m", "number", "the station with any gaps closed up", unit=METRE),
     Role("panel", "number", "the panel that a unit is in"),
     Role("adjusted_m2", "number", "a region's adjusted total"),
     Role("size_m", "number", "a quadrat's side", "quadrat size, quadrat side", unit=METRE),
