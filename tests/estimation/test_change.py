@@ -197,3 +197,19 @@ def test_a_sites_result_does_not_depend_on_the_sites_beside_it(estimate):
         sites.append(pd.concat(years))
     together = estimate(pd.concat(sites))
     pd.testing.assert_frame_equal(together, pd.concat(map(estimate, sites), ignore_index=True))
+
+
+def two_outlines(**later):
+    first = pd.DataFrame({"transect": range(10), "station_m": np.arange(50.0, 1000, 100), "cover_m": np.arange(55, 65)})
+    first = first.assign(length_m=200, site_m2=200_000, axis_m=1000)
+    return pd.concat([first.assign(year=2020), first.assign(year=2021, **later)], ignore_index=True)
+
+
+def test_a_longer_and_narrower_outline_of_the_same_area_is_not_change():
+    assert tk.estimate_change(two_outlines(length_m=160, axis_m=1250))["change_m2"][0] == pytest.approx(0, abs=1)
+
+
+def test_stations_that_moved_with_the_start_of_the_axis_are_named():
+    table = two_outlines(station_m=np.arange(250.0, 1200, 100), site_m2=240_000, axis_m=1200)
+    assert "moved by +200 m: if these are repeats, add --match id" in tk.estimate_change(table)["note"][0]
+    assert tk.estimate_change(table, match="id")["change_m2"][0] == pytest.approx(0, abs=1)

@@ -44,7 +44,7 @@ def test_the_plan_inverts_the_power():
     [
         ({"fraction": 0.2}, "needs both"),
         (ROTATION | {"population": 20}, "below --population"),
-        (ROTATION | {"correlation": 1}, "between 0 and 1"),
+        (ROTATION | {"correlation": 1}, "above 0 and below 1"),
         (ROTATION | {"drift": 0.5}, "--drift"),
     ],
 )

@@ -85,3 +85,27 @@ def test_short_transects_that_cannot_be_held_to_one_ground_are_warned_of():
     apart = pd.concat([measure(tracks(2023)).transects, measure(tracks(2024, end=40)).transects], ignore_index=True)
     assert "measure the occasions together" in tk.estimate_change(apart)["note"][0]
     assert "can pass for change" in tk.estimate_change(apart, match="none")["note"][0]
+
+
+def test_a_wide_site_keeps_the_edge_of_a_bed_that_was_run_only_just_past():
+    wide = shapely.box(0, -500, 1000, 500)
+    table = measure(tracks(2023, -73, 13), tracks(2024, -73, 13, retreat=8), site=wide).transects
+    assert tk.estimate_change(table)["change_m2"][0] == pytest.approx(-8000, rel=0.03)
+
+
+def test_a_bed_that_lies_beyond_the_common_ground_is_named():
+    notes = [tk.estimate_change(measure(tracks(2023), tracks(2024, end=end)).transects)["note"][0] for end in (-40, 40)]
+    assert ["part of the bed lies beyond" in note for note in notes] == [True, False]
+
+
+def test_change_on_ground_called_alike_is_the_difference_of_the_areas():
+    table = measure(tracks(2023), tracks(2024, -80, 20)).transects
+    (row,) = tk.estimate_change(table, unrun="alike").itertuples()
+    assert row.change_m2 == pytest.approx(60_000, rel=0.01)
+    assert "like the rest" in row.note
+
+
+def test_a_profile_that_was_cut_short_is_not_used():
+    table = measure(tracks(2023), tracks(2024, end=40)).transects
+    table["profile"] = table["profile"].str.rsplit(" ", n=1).str[0]
+    assert "measure the occasions together" in tk.estimate_change(table)["note"][0]

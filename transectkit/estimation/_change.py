@@ -16,7 +16,7 @@ from transectkit.estimation._outlines import COMPARISONS
 from transectkit.estimation._repeats import MATCH_RULES, find_repeats
 from transectkit.estimation._site_trends import TREND_COLUMNS, always_repeated, site_trends
 from transectkit.estimation._transect_table import Surveys, prepare_table
-from transectkit.estimation._unseen_ground import as_if_seen, with_unrun
+from transectkit.estimation._unseen_ground import with_unrun
 from transectkit.tables._account import accounted
 from transectkit.tables._forms import TRANSECTS
 from transectkit.tables._hints import Columns, Hints, Missing, hints_for
@@ -116,8 +116,7 @@ def _check_pairing(match: str, tolerance: float, compare: str) -> None:
 
 
 def _prepare(table: pd.DataFrame, lengths: str, design: str | None, unrun: str, hints: Hints) -> Surveys:
-    surveys = with_unrun(with_design(prepare_table(table, lengths, hints), design), unrun)
-    return as_if_seen(surveys) if unrun == "alike" else surveys
+    return with_unrun(with_design(prepare_table(table, lengths, hints), design), unrun)
 
 
 def _by_site(surveys: Surveys) -> dict[str, IntArray]:

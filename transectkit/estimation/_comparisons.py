@@ -10,11 +10,11 @@ from transectkit._progress import progress
 from transectkit._types import BoolArray, FloatArray, IntArray
 from transectkit.estimation._area import TOO_SPARSE
 from transectkit.estimation._differences import Change, combined, paired, welch
-from transectkit.estimation._pairs import FALSE_CHANGE, MOVING_END, add_remarks, ends_overlooked, redrawn, repeats_at
-from transectkit.estimation._repeats import alike, rows_of
+from transectkit.estimation._pairs import MOVING_END, add_remarks, ends_overlooked, redrawn, repeats_at
+from transectkit.estimation._repeats import alike, rows_of, shifted_together
 from transectkit.estimation._sample import Estimate
 from transectkit.estimation._transect_table import Surveys
-from transectkit.estimation._unseen_ground import unseen_shares
+from transectkit.estimation._unseen_ground import FALSE_CHANGE, unseen_shares
 from transectkit.estimation._variance import ESTIMATORS, Estimator
 
 _LEAST_PAIRS = 3
@@ -58,6 +58,12 @@ def compare_surveys(comparisons: Comparisons, names: pd.Series, compare: str, co
         notes[index].append(
             f"the {repeated[index]} repeated are too few or too alike to pair, which errs on the wide side"
         )
+    axes = both(groups["axis_m"])
+    for index in np.flatnonzero(unpaired & (np.ptp(axes, axis=0) > 0.01 * axes[0])):
+        if shift := shifted_together(comparisons.surveys, comparisons.first[index], comparisons.second[index]):
+            notes[index].append(
+                f"the axis changed and every station moved by {shift:+.0f} m: if these are repeats, add --match id"
+            )
     add_remarks(notes, np.arange(len(notes)), _doubts(comparisons, change.absolute.se, unpaired))
     plain = both(comparisons.surveys.fractions()) * areas
     return pd.DataFrame(

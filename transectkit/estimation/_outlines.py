@@ -17,17 +17,20 @@ _SAME_AREA = 0.001
 
 
 def on_one_outline(
-    runs: list[Sample], areas: FloatArray, compare: str = "auto"
+    runs: list[Sample], areas: FloatArray, compare: str = "auto", axes: FloatArray | None = None
 ) -> tuple[list[Sample], FloatArray, BoolArray]:
     """The runs and site areas (both by occasion) on each site's smallest outline, and which sites are in metres.
 
-    'fractions' changes nothing, as in Washington DNR's method.
+    'fractions' changes nothing, as in Washington DNR's method. `axes` are the lengths of the sites' axes, if known.
     """
     cover, length = np.array([run.cover for run in runs]), np.array([run.length for run in runs])
     total = length.sum(axis=-1)
     if compare == "fractions":
         return runs, areas, np.zeros(total.shape[1:], bool)
     in_metres = _lengths_follow(total, areas) | _steadier_in_metres(cover, length) | (compare == "metres")
+    if axes is not None:
+        # A site that became longer and narrower may have kept its area, but not its mean width.
+        in_metres |= (np.ptp(axes, axis=0) > 0.01 * axes[0]) & _lengths_follow(total, areas / np.fmax(axes, 1.0))
     # Of occasions with the same outline, the one that ran most of it.
     smallest = np.where(areas <= areas.min(axis=0) * (1 + _SAME_AREA), total, 0).argmax(axis=0)
     common = np.take_along_axis(length, smallest[None, ..., None], axis=0)[0]

@@ -12,7 +12,6 @@ from transectkit.estimation._transect_table import Surveys
 from transectkit.estimation._unseen_ground import on_common_ground
 from transectkit.estimation._variance import Estimator
 
-FALSE_CHANGE = "short or obscured transects missed part of the ground, which can pass for change"
 MOVING_END = "a bed ends between two transects, and could have moved unseen by more than this variance allows"
 
 
@@ -30,13 +29,11 @@ class Repeats:
 
 def repeats_at(surveys: Surveys, rows: IntArray, compare: str) -> Repeats:
     """`rows` are row numbers in `surveys.rows`, as occasions by sites by transects."""
-    runs, trimmed, unmatched = on_common_ground(surveys, rows)
-    own_areas = surveys.groups["site_m2"].to_numpy()[surveys.rows["group"].to_numpy()[rows[..., 0]]]
-    runs, areas, in_metres = on_one_outline(runs, own_areas, compare)
-    remarks = {
-        "short or obscured repeats are compared on the ground that every run saw, so change beyond it is "
-        "missed": trimmed,
-        f"{FALSE_CHANGE}: measure the occasions together, to compare the ground that every run saw": unmatched,
+    runs, remarks = on_common_ground(surveys, rows)
+    groups = surveys.rows["group"].to_numpy()[rows[..., 0]]
+    own_areas, axes = (surveys.groups[name].to_numpy()[groups] for name in ("site_m2", "axis_m"))
+    runs, areas, in_metres = on_one_outline(runs, own_areas, compare, axes)
+    remarks |= {
         "the repeats' lengths changed, so their metres of cover are compared, and cover on ground that only one run "
         "took in counts as change": in_metres & (compare == "auto"),
         "the change is within the smallest outline": redrawn(own_areas) & ~in_metres & (compare == "auto"),

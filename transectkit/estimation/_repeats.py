@@ -39,6 +39,14 @@ def find_repeats(surveys: Surveys, first: IntArray, second: IntArray, match: str
     return found
 
 
+def shifted_together(surveys: Surveys, first: int, second: int) -> float:
+    """The distance that transects of the same id all moved along the axis, or 0 if they did not move as one."""
+    before, after = (surveys.rows.iloc[rows_of(surveys, np.array([group]))[0]] for group in (first, second))
+    same = before[before["transect"] != ""].merge(after, on="transect")
+    shifts = (same["station_m_y"] - same["station_m_x"]).dropna()
+    return float(shifts.median()) if len(shifts) >= 3 and shifts.std() < 0.1 * abs(shifts.median()) else 0.0
+
+
 def _id_codes(rows: pd.DataFrame) -> IntArray:
     """A number for each id, with -1 for a blank and -2 for one that a survey has twice."""
     codes = pd.factorize(rows["transect"])[0]

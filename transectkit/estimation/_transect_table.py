@@ -29,13 +29,15 @@ class Surveys:
     """Transects sorted by site, occasion and station, and a row for each site-occasion.
 
     `rows` has cover and length (raw or area-true, as chosen) and position. `groups` has site, occasion,
-    design, site_m2, axis_m, n, first (its first row) and raw_fraction.
+    design, site_m2, axis_m, n, first (its first row) and raw_fraction. `unrun` is what is taken to lie on ground
+    that the transects missed.
     """
 
     rows: pd.DataFrame
     groups: pd.DataFrame
     lengths: str
     occasions: Occasions
+    unrun: str = "unknown"
 
     def sample(self, rows: IntArray) -> Sample:
         cover, length, position = (self.rows[name].to_numpy()[rows] for name in ("cover", "length", "position"))

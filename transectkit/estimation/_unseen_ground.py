@@ -11,13 +11,14 @@ from transectkit.estimation._sample import Sample
 from transectkit.estimation._transect_table import Surveys
 
 UNRUN = ("unknown", "bare", "alike")
+FALSE_CHANGE = "short or obscured transects missed part of the ground, which can pass for change"
 
 
 def with_unrun(surveys: Surveys, unrun: str) -> Surveys:
     """Bare ground that was not run is as good as seen."""
     if unrun not in UNRUN:
         raise InputError(f"--unrun must be one of {', '.join(UNRUN)}, not '{unrun}'.")
-    rows = surveys.rows
+    surveys, rows = replace(surveys, unrun=unrun), surveys.rows
     if unrun != "bare" or not rows["unrun"].any():
         return surveys
     rows = rows.assign(length=rows["length"] + rows["unrun"], raw_length=rows["raw_length"] + rows["unrun"], unrun=0.0)
@@ -45,18 +46,19 @@ def extremes(surveys: Surveys) -> tuple[Surveys, Surveys]:
     return replace(surveys, rows=bare), replace(surveys, rows=bare.assign(cover=bare["cover"] + unseen))
 
 
-def as_if_seen(surveys: Surveys) -> Surveys:
-    """Ground that is like the rest needs no allowance."""
-    return replace(surveys, rows=surveys.rows.assign(unrun=0.0, unseen=0.0))
+def on_common_ground(surveys: Surveys, rows: IntArray) -> tuple[list[Sample], dict[str, BoolArray]]:
+    """A run for each occasion of `rows` with its full width, and remarks with the sites that they are true of.
 
-
-def on_common_ground(surveys: Surveys, rows: IntArray) -> tuple[list[Sample], BoolArray, BoolArray]:
-    """A run for each occasion of `rows`, the sites where some ground was left out, and those where it could not be.
-
-    Cover counts only on ground that every run saw, and length is the whole width, so the rest adds no change.
+    Unknown ground adds no change, since cover counts only where every run saw it.
     """
-    runs = [surveys.sample(own) for own in rows]
-    unseen = unseen_metres(surveys)[rows]
+    runs, unseen = [surveys.sample(own) for own in rows], unseen_metres(surveys)[rows]
+    if surveys.unrun == "alike":
+        whole = [
+            replace(run, cover=run.cover * (1 + missed / run.length), length=run.length + missed)
+            for run, missed in zip(runs, unseen, strict=True)
+        ]
+        return whole, {"the ground that transects missed is taken to be like the rest": unseen.sum(axis=(0, 2)) > 0}
+    most_seen = np.max([run.cover.sum(axis=-1) for run in runs], axis=0)
     trimmed, unmatched = np.zeros((2, rows.shape[1]), bool)
     texts = surveys.rows["profile"].to_numpy()
     for site, transect in np.argwhere(unseen.any(axis=0)):
@@ -68,4 +70,9 @@ def on_common_ground(surveys: Surveys, rows: IntArray) -> tuple[list[Sample], Bo
         for run, cover, missed in zip(runs, cover_in_common(profiles), unseen[:, site, transect], strict=True):
             run.length[site, transect] += missed
             run.cover[site, transect] = min(cover, run.length[site, transect])
-    return runs, trimmed, unmatched
+    kept = np.max([run.cover.sum(axis=-1) for run in runs], axis=0)
+    return runs, {
+        "short or obscured repeats are compared on the ground that every run saw": trimmed,
+        "part of the bed lies beyond that ground, and any change in that part is missed": kept < 0.98 * most_seen,
+        f"{FALSE_CHANGE}: measure the occasions together, to compare the ground that every run saw": unmatched,
+    }

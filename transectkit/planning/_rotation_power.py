@@ -45,7 +45,7 @@ def rotation_plan(
     if not 2 <= sites < frame or sites % 1:
         raise InputError("--sites must be a whole number, 2 or more, and below --population.")
     if not (0 <= fraction <= 1 and 0 < correlation < 1):
-        raise InputError("--fraction is a share from 0 to 1, and --correlation must lie between 0 and 1.")
+        raise InputError("--fraction is a share from 0 to 1, and --correlation must be above 0 and below 1.")
     if drift is not None and not 0 <= drift <= 1 - correlation + 1e-9:
         raise InputError("--drift must be from 0 to 1 less --correlation.")
     loss = -np.log(correlation)

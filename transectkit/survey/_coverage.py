@@ -14,7 +14,7 @@ _KEY = ["site", "occasion", "transect"]
 # Less than this is where the last fix happened to fall.
 _LEAST_M = 3.0
 _LEAST_UNRUN, _LEAST_UNSEEN = 0.05, 0.1
-_MOST_STEPS = 64
+_MOST_STEPS, _LEAST_STEP_M = 1024, 0.25
 
 
 def run_extents(tracks: SiteTracks) -> pd.DataFrame:
@@ -93,7 +93,7 @@ def _profile(tracks: SiteTracks, runs: pd.DataFrame, gaps: pd.DataFrame, cover_m
     low, high = np.sort(tracks.offset[point] + rise * np.array([start[own], end[own]]), axis=0)
     reach = np.array([min(low.min(), gaps["start"].min()), max(high.max(), gaps["end"].max())])
     # Steps are powers of two from the axis, so that those of two surveys always line up.
-    step = 2.0 ** np.ceil(np.log2(max(np.ptp(reach), 1.0) / _MOST_STEPS))
+    step = 2.0 ** np.ceil(np.log2(max(np.ptp(reach) / _MOST_STEPS, _LEAST_STEP_M)))
     edges = step * np.arange(np.floor(reach[0] / step), np.ceil(reach[1] / step) + 1)
     counted = tracks.counted[point]
     cover = _in_steps(edges, low, high, length * counted * np.nan_to_num(tracks.column("cover")[point]))
@@ -106,5 +106,10 @@ def _profile(tracks: SiteTracks, runs: pd.DataFrame, gaps: pd.DataFrame, cover_m
 
 def _in_steps(edges: FloatArray, low: FloatArray, high: FloatArray, amounts: FloatArray) -> FloatArray:
     """Amounts that are each spread evenly from `low` to `high`, summed between the edges."""
-    passed = np.clip((edges[:, None] - low) / np.maximum(high - low, 1e-9), 0, 1)
-    return np.diff(passed @ amounts)
+    if not len(amounts):
+        return np.zeros(len(edges) - 1)
+    high = np.maximum(high, low + 1e-3)
+    ends, density = np.concatenate([low, high]), amounts / (high - low)
+    order = np.argsort(ends)
+    between = np.cumsum(np.concatenate([density, -density])[order])[:-1] * np.diff(ends[order])
+    return np.diff(np.interp(edges, ends[order], np.concatenate([[0], np.cumsum(between)])))
