@@ -32,7 +32,7 @@ def parse_table(data: bytes, source: str, text_columns: set[str]) -> pd.DataFram
         raise InputError(
             f"{source} is not a regular table ({reason}). Look there for a stray separator or quote."
         ) from None
-    table, passed_over = _without_furniture(_named(table, names, source))
+    table, passed_over = _without_furniture(_named(table, names, source, may_be_guarded=b"'" in data))
     if table.empty:
         raise InputError(f"{source} has no rows under its header. Check that it is the right file.")
     for name in table:
@@ -185,7 +185,7 @@ def _parse(data: bytes, source: str, text_columns: set[str]) -> tuple[pd.DataFra
     return table, names, decimal
 
 
-def _named(table: pd.DataFrame, names: list[str], source: str) -> pd.DataFrame:
+def _named(table: pd.DataFrame, names: list[str], source: str, *, may_be_guarded: bool) -> pd.DataFrame:
     overflow = table.iloc[:, len(names) :].notna().any(axis=1)
     if overflow.any():
         raise InputError(
@@ -199,6 +199,10 @@ def _named(table: pd.DataFrame, names: list[str], source: str) -> pd.DataFrame:
             raise InputError(f"{source} has two different columns named '{name}'. Rename one.")
     table = table.loc[:, ~table.columns.duplicated()]
     for name in table.columns[table.dtypes == np.dtype(object)]:
+        first = table[name].iloc[0] if len(table) else None
+        if not may_be_guarded and isinstance(first, str) and not first.endswith((".0", ",0")):
+            # Neither mend can apply, and finding a long column's values is slow.
+            continue
         values = [value for value in table[name].unique() if isinstance(value, str)]
         # A program that held whole-number ids as floats wrote them all as 1.0, 2.0, ...
         if all(re.fullmatch(r"\d+[.,]0", value) for value in values):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from transectkit._profiles import Profile
 from transectkit._types import FloatArray
-from transectkit.survey._linearize import SiteTracks, on_transect, weighted_pieces
+from transectkit.survey._linearize import SiteTracks, on_transect
 
 _KEY = ["site", "occasion", "transect"]
 # Less than this is where the last fix happened to fall.
@@ -25,9 +25,9 @@ def run_extents(tracks: SiteTracks) -> pd.DataFrame:
         low, high = points[tracks.offset[points].argmin()], points[tracks.offset[points].argmax()]
         extents.append((tracks.offset[low], tracks.offset[high], tracks.station[low], tracks.station[high]))
     point = tracks.pieces[0]
-    runs, run = np.unique(tracks.column("run"), return_inverse=True)
+    run, runs = tracks.numbered_runs
     table = pd.DataFrame(extents, index=runs, columns=["low", "high", "low_station", "high_station"])
-    poor = weighted_pieces(tracks) * (on & ~tracks.counted)[point]
+    poor = tracks.weighted_pieces * (on & ~tracks.counted)[point]
     return table.assign(poor_m=np.bincount(run[point], poor, len(runs)))
 
 
@@ -88,7 +88,7 @@ def _cut_to_site(tracks: SiteTracks, gaps: pd.DataFrame) -> pd.DataFrame:
 def _profile(tracks: SiteTracks, runs: pd.DataFrame, gaps: pd.DataFrame, cover_m: float) -> Profile:
     point, start, end = tracks.pieces
     own = np.isin(tracks.column("run")[point], runs.index)
-    length, point = weighted_pieces(tracks)[own], point[own]
+    length, point = tracks.weighted_pieces[own], point[own]
     rise = (tracks.offset[point + 1] - tracks.offset[point]) / tracks.step[point]
     low, high = np.sort(tracks.offset[point] + rise * np.array([start[own], end[own]]), axis=0)
     reach = np.array([min(low.min(), gaps["start"].min()), max(high.max(), gaps["end"].max())])

@@ -41,6 +41,18 @@ class SiteTracks:
     def weight(self) -> FloatArray:
         return np.maximum(self.axis.weight(self.station, self.offset), 0)
 
+    @cached_property
+    def weighted_pieces(self) -> FloatArray:
+        """The area-true length of each piece."""
+        point, start, end = self.pieces
+        share = (start + end) / 2 / self.step[point]
+        return (end - start) * (self.weight[point] * (1 - share) + self.weight[point + 1] * share)
+
+    @cached_property
+    def numbered_runs(self) -> tuple[IntArray, IntArray]:
+        """Each point's run, counted from 0 within the site, and those runs' own numbers."""
+        return np.cumsum(~self.linked) - ~self.linked, self.column("run")[~self.linked]
+
     def column(self, name: str) -> Any:
         return self._columns[name]
 
@@ -78,19 +90,12 @@ def _clip(
     return point[order], np.append(np.zeros(len(whole)), cut.start)[order], np.append(step[whole], cut.end)[order]
 
 
-def weighted_pieces(tracks: SiteTracks) -> FloatArray:
-    """The area-true length of each piece."""
-    point, start, end = tracks.pieces
-    share = (start + end) / 2 / tracks.step[point]
-    return (end - start) * (tracks.weight[point] * (1 - share) + tracks.weight[point + 1] * share)
-
-
 def run_lengths(tracks: SiteTracks) -> pd.DataFrame:
     """Raw and area-true lengths of each run. A segment takes the attributes of its starting point."""
     point, start, end = tracks.pieces
-    length, weighted = (end - start) * tracks.counted[point], weighted_pieces(tracks) * tracks.counted[point]
+    length, weighted = (end - start) * tracks.counted[point], tracks.weighted_pieces * tracks.counted[point]
     cover = np.nan_to_num(tracks.column("cover"))[point]
-    runs, run = np.unique(tracks.column("run"), return_inverse=True)
+    run, runs = tracks.numbered_runs
     totals = {"length_m": length, "cover_m": length * cover, "wlength_m": weighted, "wcover_m": weighted * cover}
     return pd.DataFrame(
         {name: np.bincount(run[point], v, len(runs)) for name, v in totals.items()}, index=runs, dtype=float

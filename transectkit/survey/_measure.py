@@ -1,6 +1,7 @@
 """From field tracks to the transect table."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from typing import Any
 
@@ -29,6 +30,8 @@ from transectkit.survey._track_points import TrackColumns, TrackPoints, gather_p
 from transectkit.tables._account import accounted
 from transectkit.tables._forms import SITES, TRACKS
 from transectkit.tables._hints import Columns, Hints, Missing, hints_for
+
+_THREADS = 2
 
 
 @accounted
@@ -91,15 +94,17 @@ def measure_tracks(
     runs, occasions = with_occasions(gathered, runs, hints)
     points = gathered.points.assign(observed=_observed(gathered))
     rows_by_site = points.groupby(pd.Categorical(runs["site"]).take(points["run"].to_numpy()), observed=True).indices
-    measured, described, findings = [], [], []
-    for site, axis in progress(visited, "Measuring"):
-        linear = linearize(site, axis, points.iloc[rows_by_site[site.id]])
+    # Projecting and clipping release the interpreter's lock, so sites gain from threads.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        jobs = [pool.submit(linearize, site, axis, points.iloc[rows_by_site[site.id]]) for site, axis in visited]
+        measured = [job.result() for job in progress(jobs, "Measuring")]
+    described, findings = [], []
+    for linear in measured:
         summary = _describe_runs(linear, gathered.depth_sign).join(run_extents(linear))
-        if plan is not None and len(planned := plan.transects[plan.transects["site"] == site.id]):
+        if plan is not None and len(planned := plan.transects[plan.transects["site"] == linear.site.id]):
             summary = summary.join(match_to_plan(linear, runs.loc[summary.index], planned, tolerance))
         for run, rows in linear.runs():
             findings += [(run, *finding) for finding in run_findings(linear, rows, has_cover=gathered.has_cover)]
-        measured.append(linear)
         described.append(summary)
     runs = runs.join(pd.concat(described)).assign(design=design)
     table, runs, more = runs_to_transects(runs, None if plan is None else plan.transects, tolerance)

@@ -50,7 +50,8 @@ class Ledger:
     def lines(self) -> list[str]:
         lines = []
         for (first, *rest), alike in self._alike().items():
-            lines.append(f"Read {_sources(alike)}, {sum(account.rows for account in alike):,} rows: {first}")
+            rows = sum(account.rows for account in alike)
+            lines.append(f"Read {_sources(alike)}, {rows:,} {'row' if rows == 1 else 'rows'}: {first}")
             lines += [f"  {line}" for line in rest]
             lines += [f"  {text}" for text, _ in _remarks(alike)]
         return lines

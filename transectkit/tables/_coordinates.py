@@ -111,6 +111,8 @@ def _parse(texts: list[str], axis: _Axis, paired: bool) -> FloatArray:
 
 def _from_nmea(reading: Reading, lonlat: FloatArray) -> FloatArray:
     """A receiver's own form is degrees and minutes run together: 4735.005 for 47 degrees 35.005 minutes."""
+    if not (np.abs(lonlat) > 180).any():
+        return lonlat
     fixes = np.abs(lonlat[np.abs(lonlat).sum(axis=1) > 0])
     too_large = (fixes > (360, 180)).any(axis=1)
     if not len(fixes) or too_large.mean() < 0.9 or (fixes % 100 >= 60).any() or (fixes > (18_000, 9000)).any():

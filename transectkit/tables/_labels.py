@@ -46,7 +46,7 @@ def combined(*parts: Any) -> IntArray:
     for part in parts:
         if len(part) and not (np.asarray(part) == np.asarray(part)[0]).all():
             own, distinct = pd.factorize(part, use_na_sentinel=False)
-            codes = pd.factorize(codes * len(distinct) + own)[0]
+            codes = pd.factorize(codes * len(distinct) + own)[0] if codes.any() else own
     return codes
 
 
