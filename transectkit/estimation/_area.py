@@ -75,19 +75,16 @@ def estimate_area(
     hints = hints_for(columns, missing, day_first, (TRANSECTS, table), (TRANSECTS, history))
     surveys = with_unrun(with_design(prepare_table(table, lengths, hints), design), unrun)
     choices = chosen_variances(surveys, variance)
-    past = (
-        None
-        if history is False
-        else surveys
-        if history is True
-        else _with_past(surveys, with_unrun(prepare_table(history, lengths, hints), unrun), hints)
-    )
+    if isinstance(history, bool):
+        past = surveys if history else None
+    else:
+        past = _with_past(surveys, with_unrun(prepare_table(history, lengths, hints), unrun), hints)
     if past is not None and not any((names == "gp").any() for names in choices):
         note("--history has no effect, since only the gp variance uses it.")
     parts = [_estimate(surveys, names, confidence, past) for names in choices]
     if unseen_shares(surveys).any():
-        parts = [_with_unseen_ground(part, surveys, unrun, confidence) for part in parts]
-    estimates = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+        parts = [_with_unseen_ground(part, surveys, confidence) for part in parts]
+    estimates = interleaved(parts)
     groups = surveys.groups
     gap = divide(groups["raw_fraction"].to_numpy(), surveys.fractions()) - 1
     note_each(
@@ -178,17 +175,17 @@ def _estimate(surveys: Surveys, names: pd.Series, confidence: float, past: Surve
     return groups[["site", "occasion"]].assign(**columns)
 
 
-def _with_unseen_ground(estimates: pd.DataFrame, surveys: Surveys, unrun: str, confidence: float) -> pd.DataFrame:
-    shares = unseen_shares(surveys)
+def _with_unseen_ground(estimates: pd.DataFrame, surveys: Surveys, confidence: float) -> pd.DataFrame:
+    shares, unknown = unseen_shares(surveys), surveys.unrun == "unknown"
     partial = shares > 0
-    meaning = "the interval allows for anything there" if unrun == "unknown" else "it is taken to be like the rest"
+    meaning = "the interval allows for anything there" if unknown else "it is taken to be like the rest"
     remarks = [
         f"short or obscured transects missed {share:.0%} of the ground, and {meaning}" for share in shares[partial]
     ]
     estimates.loc[partial, "note"] = [
         "; ".join(filter(None, pair)) for pair in zip(remarks, estimates["note"][partial], strict=True)
     ]
-    if unrun != "unknown":
+    if not unknown:
         return estimates
     note_each(
         "Transects missed part of the ground, so area_m2 may be far out, and the truth lies between least_m2 and "
@@ -211,3 +208,8 @@ def _depth_limits(surveys: Surveys) -> dict[str, pd.Series]:
             depths = surveys.rows.groupby("group")[name]
             columns |= {name: depths.mean(), f"{name}_se": depths.sem()}
     return columns
+
+
+def interleaved(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each estimator's table as one, with a site's rows together."""
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)

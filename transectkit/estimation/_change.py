@@ -10,7 +10,7 @@ import pandas as pd
 from transectkit._columns import as_text, source_of
 from transectkit._types import IntArray
 from transectkit.errors import InputError, listed, note, note_each
-from transectkit.estimation._area import chosen_variances, with_design
+from transectkit.estimation._area import chosen_variances, interleaved, with_design
 from transectkit.estimation._comparisons import Comparisons, compare_surveys
 from transectkit.estimation._outlines import COMPARISONS
 from transectkit.estimation._repeats import MATCH_RULES, find_repeats
@@ -67,7 +67,7 @@ def estimate_change(
     first, second = _to_compare(surveys, as_text(before), as_text(after), source_of(table, "The transect table"))
     choices = chosen_variances(surveys, variance)
     comparisons = Comparisons(surveys, first, second, find_repeats(surveys, first, second, match, tolerance))
-    changes = _interleaved([compare_surveys(comparisons, names, compare, confidence) for names in choices])
+    changes = interleaved([compare_surveys(comparisons, names, compare, confidence) for names in choices])
     if match == "both" and surveys.rows["station_m"].isna().any() and (changes["method"] != "welch").any():
         note("With no stations, transects are paired by id alone. If they were drawn anew, add --match none.")
     note_each("The note column qualifies the result for", changes["site"][changes["note"] != ""].unique())
@@ -103,7 +103,7 @@ def estimate_site_trend(
     if not series:
         return pd.DataFrame(columns=TREND_COLUMNS)
     rows = always_repeated(surveys, series, match, tolerance)
-    return _interleaved([site_trends(surveys, series, rows, names, compare, confidence) for names in choices])
+    return interleaved([site_trends(surveys, series, rows, names, compare, confidence) for names in choices])
 
 
 def _check_pairing(match: str, tolerance: float, compare: str) -> None:
@@ -148,8 +148,3 @@ def _to_compare(surveys: Surveys, before: str, after: str, source: str) -> IntAr
         )
     note_each("Left out, for having no two occasions to compare", alone)
     return np.array(comparisons).T
-
-
-def _interleaved(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """Each estimator's table as one, with a site's rows together."""
-    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)

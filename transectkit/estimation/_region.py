@@ -10,10 +10,10 @@ import pandas as pd
 from transectkit._notebook import as_html
 from transectkit.errors import InputError, note, note_each
 from transectkit.estimation._pooled_totals import PooledTotals, pool_stratum
-from transectkit.estimation._region_change import CHANGE_METHODS, change_rows
+from transectkit.estimation._region_change import CHANGE_METHODS, change_rows, joint_df
 from transectkit.estimation._region_tables import TOTAL, read_site_estimates, read_strata
 from transectkit.estimation._region_trend import sum_over_strata, trend_table
-from transectkit.estimation._sample import Estimate, satterthwaite
+from transectkit.estimation._sample import Estimate
 from transectkit.estimation._stratum_totals import Stratum, Visits, adjusted_total, stratum_total
 from transectkit.estimation._weak_strata import note_weak_strata
 from transectkit.tables._account import Accounted, accounted
@@ -245,12 +245,8 @@ def _region_row(rows: list[dict[str, Any]], occasion: str) -> dict[str, Any]:
         heading
         | sums
         | errors
-        | {"df": _joint_df(rows), "note": "the adjustment does not help: its SE is larger" * bool(worse)}
+        | {"df": joint_df(rows), "note": "the adjustment does not help: its SE is larger" * bool(worse)}
     )
-
-
-def _joint_df(rows: list[dict[str, Any]]) -> float:
-    return float(satterthwaite(*((np.array(row["se_m2"] ** 2), np.array(row["df"])) for row in rows)))
 
 
 def _with_intervals(table: pd.DataFrame, column: str, confidence: float, floor: float) -> pd.DataFrame:

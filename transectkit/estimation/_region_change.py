@@ -99,7 +99,7 @@ def _difference_of_totals(start: Row, end: Row) -> Row:
     """For a lone site, a fresh draw, or matched sites that began bare. The totals are taken as independent."""
     ratio = divide(end["area_m2"], start["area_m2"])
     return {
-        "df": _joint_df([start, end]),
+        "df": joint_df([start, end]),
         "relative": float(ratio - 1),
         "relative_se": float(divide(np.hypot(end["se_m2"], ratio * start["se_m2"]), start["area_m2"])),
         "change_m2": end["area_m2"] - start["area_m2"],
@@ -109,7 +109,7 @@ def _difference_of_totals(start: Row, end: Row) -> Row:
     }
 
 
-def _joint_df(rows: list[Row]) -> float:
+def joint_df(rows: list[Row]) -> float:
     parts = [(np.array(row["se_m2"] ** 2), np.array(row["df"])) for row in rows]
     return float(satterthwaite(*parts))
 
@@ -124,7 +124,7 @@ def _total(rows: list[Row], start: list[Row], method: str) -> Row:
     areas, area_variances = _column(start, "area_m2"), _column(start, "se_m2") ** 2
     changes, shares = _column(rows, "change_m2"), _column(rows, "relative")
     change, variance = changes.sum(), (_column(rows, "se_m2") ** 2).sum()
-    row = {"change_m2": change, "se_m2": np.sqrt(variance), "df": _joint_df(rows), "note": ""}
+    row = {"change_m2": change, "se_m2": np.sqrt(variance), "df": joint_df(rows), "note": ""}
     if not areas.any() or (method == "slope" and changes[np.isnan(shares)].any()):
         return row | {"note": "no share is given: a stratum began bare"}
     if method == "slope":
