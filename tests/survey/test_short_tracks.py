@@ -109,3 +109,10 @@ def test_a_profile_that_was_cut_short_is_not_used():
     table = measure(tracks(2023), tracks(2024, end=40)).transects
     table["profile"] = table["profile"].str.rsplit(" ", n=1).str[0]
     assert "measure the occasions together" in tk.estimate_change(table)["note"][0]
+
+
+def test_the_reports_headline_gives_the_bounds(run, tmp_path):
+    rows = {"length_m": 100, "cover_m": [50, 60, 70], "unrun_m": 100, "site_m2": 200_000}
+    pd.DataFrame(rows).to_csv(tmp_path / "transects.csv", index=False)
+    run("estimate", tmp_path / "transects.csv", "-o", tmp_path / "out")
+    assert "anything from 6.00 ha to 16.0 ha" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -74,6 +74,9 @@ def _summary(report: SurveyReport) -> str:
         f"{first['n'].sum():,} transects at {sites} site{'s' * (sites > 1)}. The latest "
         f"{'surveys add up to' if sites > 1 else 'survey gives'} {area_text(latest['area_m2'].sum())} of cover."
     )
+    if "least_m2" in latest and latest["least_m2"].notna().any():
+        least, most = (area_text(latest[name].fillna(latest["area_m2"]).sum()) for name in ("least_m2", "most_m2"))
+        text += f" Transects missed part of the ground, so it could be anything from {least} to {most}."
     if report.changes is None:
         return text
     changes = report.changes.drop_duplicates(["site", "before", "after"])
